@@ -1,0 +1,60 @@
+"""The errors and the warning that greensim raises on purpose."""
+
+import difflib
+import traceback
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class GreensimError(Exception):
+    """Base of every error that greensim raises on purpose."""
+
+
+class InputError(GreensimError, ValueError):
+    """A file, key or argument is wrong. The message says where, and how to fix it."""
+
+
+class ControllerError(GreensimError):
+    """A controller raised an exception or returned a malformed decision."""
+
+
+class GreensimWarning(UserWarning):
+    """The run goes on, but the user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GreensimWarning, stacklevel=3)
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to a mistyped word, or lists the choices."""
+    options = list(choices)
+    nearest = difflib.get_close_matches(str(word), options, n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    if not options:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(options[:30])}{', ...' if len(options) > 30 else ''}."
+
+
+def missing_extra(what: str, extra: str) -> str:
+    return (
+        f"{what} needs the {extra!r} extra. In a checkout of greensim, run: "
+        f'pip install ".[{extra}]"'
+    )
+
+
+def blame(name: str, moment: str, error: BaseException) -> ControllerError:
+    """A controller's mistake, with the controller's own part of the traceback."""
+    package = Path(__file__).parent
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if package not in Path(frame.filename).parents]
+    mistake = isinstance(error, InputError)
+    what = str(error) if mistake else f"{type(error).__name__}: {error}"
+    lines = [f"controller {name!r} failed {moment}: {what}\n"]
+    if theirs or not mistake:
+        lines += ["Traceback (most recent call last):\n", *traceback.format_list(theirs or frames)]
+    failure = ControllerError("".join(lines).rstrip())
+    failure.__cause__ = error
+    return failure

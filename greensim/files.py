@@ -1,0 +1,81 @@
+"""Reading users' text files however they were saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from greensim.errors import InputError
+
+TEMPORARY_SUFFIX = ".greensim-tmp"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's content, or an InputError if it is missing or longer than `limit` bytes."""
+    content = bytearray()
+    try:
+        with path.open("rb") as file:
+            # A pipe has no size, so the length is checked while reading too.
+            too_long = os.fstat(file.fileno()).st_size > limit
+            while not too_long and (piece := file.read(2**20)):
+                content += piece
+                too_long = len(content) > limit
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
+    if too_long:
+        raise InputError(f"{path}: larger than the limit of {limit >> 20} MB. Shorten the file.")
+    return bytes(content)
+
+
+def decode(content: bytes, source: object, fallback: str | None = None) -> str:
+    """Text with plain newlines, from UTF-8, UTF-16 or UTF-32, else from the fallback encoding."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None:
+        head = content[:400]
+        if head[1::2].count(0) > len(head) / 4:
+            encoding = "utf-16-le"
+        elif head[0::2].count(0) > len(head) / 4:
+            encoding = "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding or not fallback:
+            line = content[: error.start].count(b"\n") + 1
+            raise InputError(
+                f"{source}: line {line} is not {encoding or 'UTF-8'} text. Save the file as UTF-8."
+            ) from None
+        text = content.decode(fallback, errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once it is written and on disk."""
+    temporary = path.with_name(f".{uuid.uuid4().hex}{TEMPORARY_SUFFIX}")
+    try:
+        yield temporary
+        sync(temporary)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)

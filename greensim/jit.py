@@ -1,0 +1,82 @@
+"""Compiles the inner loops with Numba, and keeps that work out of measured times."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Numba compiles a callee again for each literal and each width of integer, unless they are cast.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+as_bool: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
+
+
+def _cache_folder() -> str:
+    # Numba checks only a function's own file for changes, though its machine code includes
+    # callees from other files. So the folder is named after all the sources that hold kernels.
+    package = Path(__file__).parent
+    digest = hashlib.sha256()
+    for layer in ("model", "sources", "forecast", "planning", "trace"):
+        for path in sorted((package / layer).glob("*.py")):
+            source = path.read_bytes()
+            if b"greensim.jit" in source or path.name == "ledger.py":
+                digest.update(source)
+    base = Path(numba.config.CACHE_DIR or package / "__pycache__")
+    return str(base / f"kernels-{digest.hexdigest()[:12]}")
+
+
+_CACHE = _cache_folder()
+
+
+def _compile(function: F, **options: bool) -> F:
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    try:
+        return numba.njit(
+            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing, so that it need not count references."""
+    return _compile(function, _nrt=False)
+
+
+def inner(function: F) -> F:
+    """Like `kernel`, for a function that only compiled code calls. It compiles sooner."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+class _Loading(event.Listener):
+    """Adds up the time spent compiling kernels or loading them from the cache."""
+
+    def __init__(self) -> None:
+        self.depth = 0
+        self.since = 0.0
+        self.seconds = 0.0
+
+    def on_start(self, _: object) -> None:
+        if self.depth == 0:
+            self.since = time.perf_counter()
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.since
+
+
+_LOADING = _Loading()
+event.register("numba:compiler_lock", _LOADING)
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while a kernel loads, which counts as an import."""
+    return (_LOADING.since if _LOADING.depth else time.perf_counter()) - _LOADING.seconds

@@ -1,0 +1,102 @@
+"""The steps of a slot around the decision: charge, fade, pay and age."""
+
+import numpy as np
+
+from greensim.jit import inner, kernel
+from greensim.model.ledger import BROWNOUT, OK, OUTAGE, SERVED, TOLERANCE, Array, Ledger
+from greensim.model.rules import update_room
+
+
+@inner
+def _power_up(ledger: Ledger, n: int, level_j: float, out: bool) -> None:
+    """From the level after the harvest: pay the idle draw or go down, and set the budget."""
+    node = ledger.node[n]
+    node.down = OUTAGE if out else BROWNOUT if level_j + TOLERANCE < node.idle_j else OK
+    node.level_j = level_j if node.down else max(level_j - node.idle_j, 0.0)
+    node.budget_j = 0.0 if node.down else max(node.level_j - node.reserve_j, 0.0)
+
+
+@kernel
+def clear(ledger: Ledger) -> None:
+    """Forget every placement."""
+    for n in range(len(ledger.node)):
+        node = ledger.node[n]
+        node.spent_j = node.used_mcycles = node.sink_kbps = 0.0
+        node.device = node.last = -1
+    for n in range(len(ledger.room)):
+        update_room(ledger, n)
+    for v in range(len(ledger.vnf)):
+        ledger.vnf[v].host = ledger.vnf[v].device = -1
+    for r in range(len(ledger.app)):
+        app = ledger.app[r]
+        app.outcome = app.rule = 0
+        app.blocker = app.peer = -1
+    ledger.head[0].top, ledger.head[0].queued = -1, 0
+
+
+@kernel
+def charge(ledger: Ledger, harvest_j: Array, out: Array, row: int) -> None:
+    """Open a slot: store the harvest up to the battery's size (Eq. 2, 3), then pay to stay up.
+
+    `out` marks outages: a column for each node, then one for each link that can fail.
+    """
+    nodes = len(ledger.node)
+    for n in range(nodes):
+        node = ledger.node[n]
+        node.opening_j, node.harvested_j = node.level_j, harvest_j[row, n]
+        level_j = node.level_j + node.efficiency * node.harvested_j
+        node.wasted_j = level_j - node.battery_j if level_j > node.battery_j else 0.0
+        _power_up(ledger, n, min(level_j, node.battery_j), out[row, n])
+    for k in range(len(ledger.link)):
+        ledger.link[k].down = out[row, nodes + k]
+    clear(ledger)
+
+
+@kernel
+def fade(nodes: Array, gains: Array, row: int) -> None:
+    """Set each device's channel gain."""
+    first = len(nodes) - gains.shape[1]
+    for d in range(gains.shape[1]):
+        nodes[first + d].gain = gains[row, d]
+
+
+@kernel
+def pay(nodes: Array, first: int, end: int) -> None:
+    """Take the admitted work out of these nodes' batteries (Eq. 8, 12, 17)."""
+    for n in range(first, end):
+        nodes[n].level_j = max(nodes[n].level_j - nodes[n].spent_j, 0.0)
+
+
+@kernel
+def age(apps: Array) -> None:
+    """Eq. 24."""
+    for r in range(len(apps)):
+        apps[r].age = 1 if apps[r].outcome == SERVED else apps[r].age + 1
+        apps[r].age_sum += apps[r].age
+
+
+@kernel
+def mirror(ledger: Ledger, nodes: Array, apps: Array, links: Array) -> None:
+    """Start afresh from the present slot of another ledger's tables."""
+    for n in range(len(nodes)):
+        node, true = ledger.node[n], nodes[n]
+        node.gain, node.down = true.gain, true.down
+        node.level_j, node.budget_j = true.level_j, true.budget_j
+        node.opening_j, node.harvested_j = true.opening_j, true.harvested_j
+        # What would overflow if the next two harvests were like this one.
+        spill_j = true.level_j + 2 * true.efficiency * true.harvested_j - true.battery_j
+        node.spill_j = spill_j if np.isfinite(spill_j) else 0.0
+    for r in range(len(apps)):
+        ledger.app[r].age, ledger.app[r].age_sum = apps[r].age, apps[r].age_sum
+    for k in range(len(links)):
+        ledger.link[k].down = links[k].down
+    clear(ledger)
+
+
+@kernel
+def assume(ledger: Ledger, levels_j: Array) -> None:
+    """Start afresh as if the harvest had brought the batteries to these levels."""
+    for n in range(len(ledger.node)):
+        node = ledger.node[n]
+        _power_up(ledger, n, min(levels_j[n], node.battery_j), node.down == OUTAGE)
+    clear(ledger)

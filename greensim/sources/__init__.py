@@ -1,0 +1,1 @@
+"""What nature supplies: sunlight, fading and outages."""

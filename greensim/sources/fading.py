@@ -1,0 +1,32 @@
+"""Block fading of the devices' radio links (Eq. 1)."""
+
+import math
+from collections.abc import Sequence
+
+from greensim.model.ledger import Array
+from greensim.sources.streams import NormalPairs
+
+
+def mean_gain(distance_m: float, reference_m: float, loss_db: float, exponent: float) -> float:
+    """Eq. 1 with h = 1. The law holds from the reference distance outwards."""
+    return math.pow(10, -loss_db / 10) * math.pow(max(distance_m / reference_m, 1.0), -exponent)
+
+
+class RicianFading:
+    """Eq. 1's h for each device: Rician power with mean 1, which is exponential at K = 0."""
+
+    def __init__(self, k_factor: float, seed: int, devices: Sequence[str]) -> None:
+        self._scatter = math.sqrt(0.5 / (k_factor + 1))
+        self._direct = math.sqrt(1 - 1 / (k_factor + 1))
+        self._seed, self._devices = seed, devices
+        self._draws = NormalPairs(seed, "fading", devices)
+
+    def take(self, slots: int) -> Array:
+        return self._power(self._draws.take(slots))
+
+    def history(self, slots: int) -> Array:
+        return self._power(NormalPairs(self._seed, "past fading", self._devices).take(slots))[::-1]
+
+    def _power(self, draws: Array) -> Array:
+        draws *= self._scatter
+        return ((self._direct + draws[:, :, 0]) ** 2 + draws[:, :, 1] ** 2).T

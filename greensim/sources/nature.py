@@ -1,0 +1,85 @@
+"""All of a network's sources, read together a block of slots at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from greensim.model.ledger import Array
+from greensim.model.network import Network
+
+_BLOCK_VALUES = 400_000
+
+
+class Signal(Protocol):
+    def take(self, slots: int) -> Array:
+        """The next slots' values, shaped (slot, column)."""
+        ...
+
+
+class Source(Signal, Protocol):
+    def history(self, slots: int) -> Array:
+        """The slots just before slot 1, oldest first, with NaN where they are unknown."""
+        ...
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A source, the columns that it fills, and a factor for each."""
+
+    source: Source
+    columns: Sequence[int]
+    scale: Array | float = 1.0
+
+
+def block_slots(network: Network) -> int:
+    """How many slots are drawn or recorded at once, so that memory does not grow with a run."""
+    width = len(network.nodes) + len(network.vnfs) + len(network.failing_links)
+    return max(8, min(4096, _BLOCK_VALUES // width))
+
+
+class Field:
+    """One quantity over all nodes: harvests in joules, or channel gains."""
+
+    def __init__(self, width: int, feeds: Sequence[Feed]) -> None:
+        self._width, self._feeds = width, feeds
+
+    def take(self, slots: int) -> Array:
+        values = np.empty((slots, self._width))
+        for feed in self._feeds:
+            values[:, feed.columns] = feed.source.take(slots) * feed.scale
+        return values
+
+    def history(self, slots: int) -> Array:
+        values = np.empty((slots, self._width))
+        for feed in self._feeds if slots else ():
+            values[:, feed.columns] = feed.source.history(slots) * feed.scale
+        return values
+
+
+class Outages:
+    """A column for each node, then for each link that can fail: True while it is out."""
+
+    def __init__(self, width: int, signals: Sequence[tuple[Signal, Sequence[int]]]) -> None:
+        self._width, self._signals = width, signals
+
+    def take(self, slots: int) -> Array:
+        out = np.zeros((slots, self._width), bool)
+        for signal, columns in self._signals:
+            out[:, columns] |= signal.take(slots)
+        return out
+
+
+@dataclass(frozen=True)
+class Nature:
+    """One pass through a run's weather, fading and outages."""
+
+    harvest_j: Field
+    gains: Field
+    outages: Outages
+
+
+def blocks(signal: Signal, slots: int, size: int) -> Iterator[Array]:
+    for start in range(0, slots, size):
+        yield signal.take(min(size, slots - start))

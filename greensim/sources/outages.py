@@ -1,0 +1,39 @@
+"""When nodes and links are out of service."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from greensim.model.ledger import Array
+from greensim.sources.markov import Chains
+from greensim.sources.streams import NormalPairs
+
+
+class RandomOutages:
+    """Exponential times to failure and to repair, looked at once a slot."""
+
+    def __init__(
+        self, mtbf_s: float, repair_s: float, slot_s: float, seed: int, names: Sequence[str]
+    ) -> None:
+        share_down = repair_s / (mtbf_s + repair_s)
+        mixed = -math.expm1(-slot_s * (1 / mtbf_s + 1 / repair_s))
+        fail, mend = share_down * mixed, (1 - share_down) * mixed
+        self._chains = Chains(np.array([[1 - fail, fail], [mend, 1 - mend]]), len(names))
+        self._draws = NormalPairs(seed, "outage", names)
+
+    def take(self, slots: int) -> Array:
+        return self._chains.walk(self._draws.take(slots)).T == 1
+
+
+class ScheduledOutage:
+    """One column that is out from `first_slot` to `last_slot`, both included."""
+
+    def __init__(self, first_slot: int, last_slot: int) -> None:
+        self._first, self._last = first_slot, last_slot
+        self._next = 1
+
+    def take(self, slots: int) -> Array:
+        numbers = np.arange(self._next, self._next + slots)
+        self._next += slots
+        return ((numbers >= self._first) & (numbers <= self._last))[:, None]
