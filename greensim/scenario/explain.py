@@ -1,0 +1,106 @@
+"""Turns pydantic's findings into messages that name the file, the key and the fix."""
+
+import math
+import reprlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from greensim.errors import InputError, suggest
+
+M = TypeVar("M", bound=BaseModel)
+
+_MOST_SHOWN = 10
+_FIXES = {
+    "int_type": "Write a whole number, without quotes.",
+    "float_type": "Write a number, without quotes.",
+    "string_type": "Write text in quotes.",
+    "bool_type": "Write true or false.",
+    "list_type": "Write a list in square brackets, or [[double brackets]] for a list of tables.",
+    "model_type": "Write a table of keys.",
+    "dict_type": "Write a table of keys.",
+    "greater_than_equal": "Write a number of at least {ge:g}.",
+    "greater_than": "Write a number above {gt:g}.",
+    "less_than_equal": "The limit is {le:,.0f}; write at most that.",
+    "less_than": "Write a number below {lt:g}.",
+    "too_short": "List at least {min_length}.",
+    "too_long": "The limit is {max_length:,}; list at most that many.",
+}
+
+
+def problems_error(source: str, problems: Iterable[tuple[str, str]]) -> InputError:
+    """One error from (key, what is wrong and how to fix it) pairs."""
+    lines = [f"{source}: {where}: {what}" for where, what in problems]
+    if len(lines) > _MOST_SHOWN:
+        lines[_MOST_SHOWN:] = [f"... and {len(lines) - _MOST_SHOWN} more."]
+    return InputError("\n".join(lines))
+
+
+def validate(model: type[M], data: Any, source: str, prefix: Sequence[str] = ()) -> M:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        found = [
+            (_where([*prefix], item["loc"], data), _what(model, item)) for item in error.errors()
+        ]
+        raise problems_error(source, found) from None
+
+
+def _where(parts: list[str], location: Sequence[str | int], data: Any) -> str:
+    for step in location:
+        if step in ("(one)", "(list)"):
+            continue
+        try:
+            data = data[step]
+        except (LookupError, TypeError):
+            data = None
+        if isinstance(step, int) and parts:
+            name = data.get("name") if isinstance(data, dict) else None
+            parts[-1] += f"[{name if isinstance(name, str) else step}]"
+        else:
+            parts.append(str(step))
+    return ".".join(parts) or "top level"
+
+
+def _what(model: type[BaseModel], item: Any) -> str:
+    kind, value, context = item["type"], item["input"], item.get("ctx", {})
+    if kind == "extra_forbidden":
+        return "unknown key. " + _suggest_key(model, item["loc"])
+    if kind == "missing":
+        return "missing. Add this key."
+    if kind == "value_error":
+        return str(context["error"])
+    if isinstance(value, float) and math.isnan(value):
+        return "nan is not allowed. Write a number."
+    fix = _FIXES[kind].format(**context) if kind in _FIXES else f"{item['msg']}."
+    if kind == "literal_error":
+        fix = f"Write {context['expected']}."
+    return f"{reprlib.repr(value)} is not allowed. {fix}"
+
+
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from tables_in(argument)
+
+
+def _keys(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _suggest_key(root: type[BaseModel], location: Sequence[str | int]) -> str:
+    model, word = root, location[-1]
+    for step in location[:-1]:
+        if step in model.model_fields:
+            model = next(tables_in(model.model_fields[str(step)].annotation), model)
+    hint = suggest(word, _keys(model))
+    homes = [
+        f"[{name}]"
+        for name, field in root.model_fields.items()
+        if name != "node" and any(word in _keys(t) for t in tables_in(field.annotation))
+    ]
+    if homes and not hint.startswith("Did"):
+        return f"It belongs in {' or '.join(homes)}."
+    return hint

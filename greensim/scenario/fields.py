@@ -1,0 +1,118 @@
+"""The kinds of value that scenario and sweep files hold."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    create_model,
+    model_validator,
+)
+
+LARGEST = 1e15
+
+
+def key(default: Any, description: str, **constraints: Any) -> Any:
+    return Field(default, description=description, **constraints)
+
+
+def _check_name(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise ValueError("a name needs visible characters and no line breaks. Rename it.")
+    return name
+
+
+def _check_unlimited(value: float) -> float:
+    if LARGEST < value < float("inf"):
+        raise ValueError(f"must be at most {LARGEST:g}. Write inf for no limit.")
+    return value
+
+
+def _check_range(bounds: list[int]) -> list[int]:
+    if bounds[0] > bounds[1]:
+        raise ValueError(f"the range runs backwards. Write {bounds[::-1]}.")
+    return bounds
+
+
+def one_or_list(one: Any, many: Any) -> Any:
+    """A single value or a list, with errors about the one that the user meant."""
+    choose: Callable[[Any], str] = lambda v: "(list)" if isinstance(v, list) else "(one)"  # noqa: E731
+    return Annotated[
+        Annotated[one, Tag("(one)")] | Annotated[many, Tag("(list)")], Discriminator(choose)
+    ]
+
+
+Name = Annotated[str, Field(max_length=200), AfterValidator(_check_name)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(ge=1e-9, le=LARGEST)]
+Capacity = Annotated[float, Field(ge=0), AfterValidator(_check_unlimited)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Decibels = Annotated[float, Field(ge=-400, le=400)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Range = Annotated[
+    list[Annotated[int, Field(ge=0, le=10**12)]],
+    Field(min_length=2, max_length=2),
+    AfterValidator(_check_range),
+]
+
+
+class Table(BaseModel):
+    """A TOML table: no unknown keys, and no text where a number belongs."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, defer_build=True, protected_namespaces=()
+    )
+    alternatives: ClassVar[dict[str, str]] = {
+        "battery_wh": "battery_j",
+        "initial_fraction": "initial_j",
+        "reserve_fraction": "reserve_j",
+        "noise_dbm_per_hz": "noise_dbm",
+    }
+    """Keys that say in another way what a key with a default says."""
+
+    @model_validator(mode="after")
+    def _one_way_only(self) -> Self:
+        for other, usual in self.alternatives.items():
+            if other in self.model_fields_set and usual in self.model_fields_set:
+                raise ValueError(f"{usual} and {other} say the same thing. Remove one of them.")
+        return self
+
+    def written(self) -> dict[str, Any]:
+        """The keys that the user gave."""
+        return self.model_dump(exclude_unset=True, exclude_none=True, by_alias=True)
+
+
+def assign(table: dict[str, Any], name: str, value: Any) -> None:
+    """Set a key, in place of any key that says the same in another way. None removes it."""
+    for pair in Table.alternatives.items():
+        if name in pair:
+            table.pop(pair[pair[0] == name], None)
+    if value is None:
+        table.pop(name, None)
+    else:
+        table[name] = value
+
+
+def overlay(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for name, value in over.items():
+        both = isinstance(value, dict) and isinstance(merged.get(name), dict)
+        assign(merged, name, overlay(merged[name], value) if both else value)
+    return merged
+
+
+def optional(name: str, *tables: type[Table]) -> Any:
+    """A table with the keys of these tables and no defaults, to override some of them."""
+    fields: dict[str, Any] = {}
+    for table in tables:
+        for field_name, field in table.model_fields.items():
+            kind: Any = field.annotation
+            if field.metadata:
+                kind = Annotated[(kind, *field.metadata)]
+            fields[field_name] = (kind | None, key(None, field.description or ""))
+    return create_model(name, __base__=Table, **fields)

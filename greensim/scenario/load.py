@@ -1,0 +1,78 @@
+"""Scenarios from files and dictionaries, and back to files."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import tomli_w
+
+from greensim.errors import InputError, suggest
+from greensim.scenario import checks
+from greensim.scenario.explain import problems_error, validate
+from greensim.scenario.fields import Table
+from greensim.scenario.schema import Scenario
+from greensim.scenario.toml import plain, read_toml, set_key
+
+ScenarioLike: TypeAlias = "Scenario | Mapping[str, Any] | str | os.PathLike[str]"
+
+
+def bundled() -> dict[str, Path]:
+    """The scenario and sweep files that come with greensim, by name."""
+    package = Path(__file__).parents[1]
+    folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def locate(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """A file relative to `folder`, or else the bundled file that a bare name stands for."""
+    path = folder / name
+    if Path(name).suffix or len(Path(name).parts) != 1 or os.path.isfile(path):  # noqa: PTH113
+        return path
+    files = bundled()
+    if str(name) not in files:
+        raise InputError(f"{name}: no such file or bundled scenario. {suggest(name, files)}")
+    return files[str(name)]
+
+
+def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario.
+
+    `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys, or
+    a scenario to start from. `overrides` sets dotted keys, such as `{"gateways.count": 5}`.
+    """
+    if isinstance(source, Scenario):
+        data, name = source.written(), source.source
+    elif isinstance(source, Mapping):
+        data, name = plain(dict(source)), "scenario"
+    else:
+        path = locate(source)
+        data, name = read_toml(path), str(path)
+    if "vary" in data or "seeds" in data:
+        raise InputError(f"{name}: this is a sweep file. Run it with `greensim sweep`.")
+    for dotted, value in (overrides or {}).items():
+        set_key(data, dotted, value, name)
+    scenario = validate(Scenario, data, name)
+    scenario._source = name
+    if problems := checks.problems(scenario):
+        raise problems_error(name, problems)
+    return scenario
+
+
+def filled_in(scenario: Scenario) -> dict[str, Any]:
+    """Every key that has a say, defaults included."""
+    data = scenario.model_dump(exclude_none=True, by_alias=True)
+    for table in data.values():
+        for other, usual in Table.alternatives.items():
+            if isinstance(table, dict) and other in table:
+                table.pop(usual, None)
+    if scenario.node is not None:
+        del data["gateways"]["count"], data["servers"]["count"], data["devices"]["per_gateway"]
+    if scenario.application is not None:
+        del data["applications"]
+    return data
+
+
+def as_files(scenario: Scenario) -> dict[str, bytes]:
+    """The files, by name, of a folder from which the scenario runs again as it is."""
+    return {"scenario.toml": tomli_w.dumps(filled_in(scenario)).encode()}

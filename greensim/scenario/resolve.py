@@ -1,0 +1,83 @@
+"""Each node's settings, once its kind's keys and its own are put together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from greensim.model.network import Kind
+from greensim.scenario.fields import overlay
+from greensim.scenario.schema import (
+    DeviceHardware,
+    Hardware,
+    HostHardware,
+    NodeTable,
+    Scenario,
+    SolarTable,
+)
+from greensim.sources.markov import stretched
+from greensim.sources.solar import PRESETS, WeatherModel
+
+KINDS: tuple[Kind, ...] = ("gateway", "server", "device")
+HARDWARE: dict[Kind, type[Hardware]] = {
+    "gateway": HostHardware,
+    "server": HostHardware,
+    "device": DeviceHardware,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    name: str
+    kind: Kind
+    hardware: Hardware
+    solar: SolarTable
+    gateway: str | None = None
+    table: NodeTable | None = None
+    """The node's own [[node]] table, if the network is written out."""
+
+
+def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hardware, SolarTable]:
+    keys = overlay(getattr(scenario, f"{kind}s").written(), node.written() if node else {})
+    model = HARDWARE[kind]
+    hardware = model.model_validate({k: v for k, v in keys.items() if k in model.model_fields})
+    if "solar" not in keys:
+        return hardware, scenario.solar
+    return hardware, SolarTable.model_validate(overlay(scenario.solar.written(), keys["solar"]))
+
+
+def node_settings(scenario: Scenario) -> list[Settings]:
+    """Gateways, then servers, then devices gateway by gateway, each in declared order."""
+    if scenario.node is not None:
+        nodes = [
+            Settings(node.name, node.kind, *merged(scenario, node.kind, node), node.gateway, node)
+            for node in scenario.node
+        ]
+        rank = {node.name: i for i, node in enumerate(nodes)}
+        return sorted(nodes, key=lambda n: (KINDS.index(n.kind), rank.get(n.gateway or "", 0)))
+    gateway, server, device = (merged(scenario, kind, None) for kind in KINDS)
+    return [
+        *(Settings(f"g{i}", "gateway", *gateway) for i in range(scenario.gateways.count)),
+        *(Settings(f"s{i}", "server", *server) for i in range(scenario.servers.count)),
+        *(
+            Settings(f"d{i}_{k}", "device", *device, gateway=f"g{i}")
+            for i in range(scenario.gateways.count)
+            for k in range(scenario.devices.per_gateway)
+        ),
+    ]
+
+
+def written_weather(solar: SolarTable) -> WeatherModel:
+    preset = PRESETS[solar.preset]
+    rows = preset.transitions if solar.transitions is None else solar.transitions
+    return WeatherModel(
+        tuple(solar.means_mw_cm2 or preset.means_mw_cm2),
+        tuple(solar.variances_mw2_cm4 or preset.variances_mw2_cm4),
+        tuple(tuple(row) for row in rows),
+    )
+
+
+def weather_per_slot(solar: SolarTable, slot_s: float) -> WeatherModel:
+    model = written_weather(solar)
+    rows = np.array(model.transitions)
+    rows = stretched(rows / rows.sum(axis=1, keepdims=True), slot_s / (solar.step_s or slot_s))
+    return WeatherModel(model.means_mw_cm2, model.variances_mw2_cm4, tuple(map(tuple, rows)))

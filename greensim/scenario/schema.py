@@ -1,0 +1,209 @@
+"""Every scenario key, with its type, default and meaning. The defaults are the paper's."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PrivateAttr
+
+from greensim import limits
+from greensim.scenario.fields import (
+    Amount,
+    Capacity,
+    Decibels,
+    Name,
+    Positive,
+    Range,
+    Seed,
+    Share,
+    Table,
+    key,
+    one_or_list,
+    optional,
+)
+
+PAPER_CONTROLLERS = ["milp", "rhcop", "greedyol", "greedyol-hold", "gmmpre", "random"]
+
+Count = Annotated[int, Field(ge=1, le=limits.NODES)]
+Slot = Annotated[int, Field(ge=1, le=limits.SLOTS)]
+Position = Annotated[float, Field(ge=-1e9, le=1e9)]
+Interval = Annotated[Capacity, Field(ge=1e-9)]
+PerState = Annotated[list[Amount], Field(min_length=1, max_length=limits.WEATHER_STATES)]
+Harvests: Any = one_or_list(Capacity, list[Capacity])
+Gains: Any = one_or_list(Amount, list[Amount])
+
+
+class SimulationTable(Table):
+    slots: Slot = key(12, "Length of the run, T.")
+    slot_s: Positive = key(1.0, "Length of one slot.")
+    seed: Seed = key(1, "Decides the network, the applications, the weather and the fading.")
+    controllers: list[Name] = key(PAPER_CONTROLLERS, "The controllers to compare.", min_length=1)
+
+
+class NetworkTable(Table):
+    area_side_m: Positive = key(1000.0, "Nodes are scattered over a square with this side.")
+    link_kbps: Capacity = key(1e6, "Capacity of each wired link. May be inf.")
+    link_mtbf_s: Interval = key(math.inf, "Mean time that a wired link works between outages.")
+    link_repair_s: Positive = key(3600.0, "Mean length of a wired link's random outage.")
+
+
+class ChannelTable(Table):
+    bandwidth_khz: Positive = key(200.0, "Radio bandwidth, B.")
+    noise_dbm: Decibels = key(-95.0, "Total noise power.")
+    noise_dbm_per_hz: Decibels | None = key(None, "Noise density, in place of noise_dbm.")
+    k_factor: Capacity = key(0.0, "Rician K as a ratio. 0 is Eq. 1; inf is no fading.")
+    path_loss_exponent: Amount = key(2.5, "Alpha in Eq. 1.", le=20)
+    reference_loss_db: Decibels = key(30.0, "Path loss at the reference distance.")
+    reference_distance_m: Positive = key(1.0, "D0 in Eq. 1.")
+
+
+class SolarTable(Table):
+    preset: Literal["paper", "ku2015"] = key("paper", "The Markov weather model to start from.")
+    means_mw_cm2: PerState | None = key(None, "Each state's mean, in place of the preset's.")
+    variances_mw2_cm4: PerState | None = key(None, "Each state's variance, likewise.")
+    transitions: list[PerState] | None = key(None, "A row of chances for each state, likewise.")
+    step_s: Positive | None = key(None, "Time of one step of the chain. Default: one slot.")
+    sky: Name | None = key(None, "Nodes that name one sky share their Markov weather.")
+
+
+SolarOverride = optional("SolarOverride", SolarTable)
+
+
+class Hardware(Table):
+    battery_j: Capacity = key(100.0, "Battery size. May be inf.")
+    battery_wh: Capacity | None = key(None, "Battery size, in place of battery_j.")
+    initial_j: Capacity = key(0.0, "Charge before slot 1. May be inf.")
+    initial_fraction: Share | None = key(None, "Starting charge as a share of the battery.")
+    reserve_j: Amount = key(0.0, "Charge that applications may not use; the idle draw may.")
+    reserve_fraction: Share | None = key(None, "The reserve as a share of the battery.")
+    charge_efficiency: Share = key(1.0, "Share of the harvest that reaches the battery.")
+    idle_power_w: Amount = key(0.0, "Drawn in every slot. A node that cannot pay it is down.")
+    panel_side_cm: Amount = key(30.0, "Side of the square panel, L.", le=1e6)
+    panel_efficiency: Share = key(0.2, "Share of the sunlight that the panel converts.")
+    shading: Share = key(0.0, "Share of the sunlight that is lost before the panel.")
+    mtbf_s: Interval = key(math.inf, "Mean time that the node works between random outages.")
+    repair_s: Positive = key(3600.0, "Mean length of a random outage.")
+    solar: SolarOverride | None = key(None, "Keys of [solar] that differ here.")  # type: ignore[valid-type]
+
+    @property
+    def capacity_j(self) -> float:
+        return self.battery_j if self.battery_wh is None else self.battery_wh * 3600
+
+    @property
+    def start_j(self) -> float:
+        return self._share(self.initial_fraction, self.initial_j)
+
+    @property
+    def kept_j(self) -> float:
+        return self._share(self.reserve_fraction, self.reserve_j)
+
+    def _share(self, fraction: float | None, otherwise_j: float) -> float:
+        if fraction is None:
+            return otherwise_j
+        return fraction * self.capacity_j if fraction else 0.0
+
+
+class HostHardware(Hardware):
+    cpu_mcycles: Interval = key(1000.0, "CPU in one slot. With inf, work costs no energy either.")
+    base_power_w: Amount = key(170.0, "Power at no load. Only peak minus base is drawn.")
+    peak_power_w: Amount = key(500.0, "Power at full load.")
+
+
+class DeviceHardware(Hardware):
+    battery_j: Capacity = key(10.0, "Battery size. May be inf.")
+    sensing_nj_per_bit: Amount = key(150.0, "Energy to sense one bit, rho.")
+
+
+class HostsTable(HostHardware):
+    count: Count = key(3, "How many there are.")
+
+
+class DevicesTable(DeviceHardware):
+    per_gateway: Count = key(3, "Devices at each gateway.")
+
+
+class ApplicationsTable(Table):
+    count: int = key(3, "How many DAGs are drawn.", ge=1, le=limits.APPLICATIONS)
+    vnfs: int = key(5, "VNFs in each, without the sink's.", ge=2, le=limits.VNFS_PER_APPLICATION)
+    collectors: int | None = key(None, "How many of them collect. Default: drawn.", ge=1)
+    cpu_mcycles: Range = key([10, 100], "Range of a VNF's CPU demand.")
+    rate_kbps: Amount = key(100.0, "A collector's data rate.")
+    edge_probability: Share = key(0.9, "Chance of each collector-processor edge.")
+    edge_kbps: Range = key([10, 50], "Range of an edge's bandwidth.")
+    result_kbps: Range = key([10, 50], "Range of a processor's traffic to the sink.")
+
+
+HardwareOverride = optional("HardwareOverride", HostHardware, DeviceHardware)
+
+
+class NodeTable(HardwareOverride):  # type: ignore[valid-type, misc]
+    name: Name = key(..., "Unique among the nodes.")
+    kind: Literal["gateway", "server", "device"] = key(..., "Whose keys the node starts from.")
+    gateway: Name | None = key(None, "A device's gateway.")
+    x_m: Position | None = key(None, "Position. Default: drawn.")
+    y_m: Position | None = key(None, "Position. Default: drawn.")
+    harvest_j: Harvests | None = key(None, "Fixed harvest: one number, or one for each slot.")
+    harvest_history_j: list[Amount] | None = key(None, "Harvests before slot 1, oldest first.")
+    gain: Gains | None = key(None, "A device's fixed gain: one number, or one for each slot.")
+    gain_history: list[Amount] | None = key(None, "Gains before slot 1, oldest first.")
+
+
+class CollectorTable(Table):
+    name: Name = key(..., "Unique within the application.")
+    cpu_mcycles: Amount = key(..., "CPU demand.")
+    rate_kbps: Amount = key(100.0, "Data rate that it needs from a device.")
+    gateways: list[Name] | None = key(None, "Where it may run. Default: anywhere.", min_length=1)
+
+
+class ProcessorTable(Table):
+    name: Name = key(..., "Unique within the application.")
+    cpu_mcycles: Amount = key(..., "CPU demand.")
+    result_kbps: Amount = key(0.0, "Traffic to the sink.")
+
+
+class EdgeTable(Table):
+    source: Name = key(..., "A collector.", alias="from")
+    to: Name = key(..., "A processor.")
+    kbps: Amount = key(..., "Bandwidth.")
+
+
+class ApplicationTable(Table):
+    name: Name = key(..., "Unique among the applications.")
+    collectors: list[CollectorTable] = key(..., "The VNF-Cs.", min_length=1)
+    processors: list[ProcessorTable] = key(..., "The VNF-Ps.", min_length=1)
+    edges: list[EdgeTable] = key([], "Traffic from collectors to processors.")
+
+
+class OutageTable(Table):
+    node: Name | None = key(None, "The node that is out.")
+    link: list[Name] | None = key(
+        None, 'Or the two ends of a link; one may be "sink".', min_length=2, max_length=2
+    )
+    first_slot: Slot = key(1, "First slot of the outage.")
+    last_slot: Slot | None = key(None, "Its last slot. Default: the end of the run.")
+
+
+class Scenario(Table):
+    """A validated scenario. Get one from `load_scenario`."""
+
+    simulation: SimulationTable = Field(default_factory=SimulationTable)
+    network: NetworkTable = Field(default_factory=NetworkTable)
+    channel: ChannelTable = Field(default_factory=ChannelTable)
+    solar: SolarTable = Field(default_factory=SolarTable)
+    gateways: HostsTable = Field(default_factory=HostsTable)
+    servers: HostsTable = Field(default_factory=HostsTable)
+    devices: DevicesTable = Field(default_factory=DevicesTable)
+    applications: ApplicationsTable = Field(default_factory=ApplicationsTable)
+    node: list[NodeTable] | None = key(None, "The network, written out.", max_length=limits.NODES)
+    application: list[ApplicationTable] | None = key(
+        None, "The applications, written out.", min_length=1, max_length=limits.APPLICATIONS
+    )
+    outage: list[OutageTable] | None = key(None, "Scheduled outages.")
+    controllers: dict[str, dict[str, Any]] = key({}, "Each controller's options.")
+    forecasters: dict[str, dict[str, Any]] = key({}, "Each forecaster's options.")
+
+    _source: str = PrivateAttr("scenario")
+
+    @property
+    def source(self) -> str:
+        """The file that errors name."""
+        return self._source

@@ -1,0 +1,62 @@
+"""Reading TOML files, and setting dotted keys in what was read."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greensim import limits
+from greensim.errors import InputError, suggest
+from greensim.files import decode, read_bytes
+from greensim.scenario.fields import assign
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, limits.SCENARIO_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " Write paths with / or in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path}: not valid TOML: {error}. Correct it there.{hint}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """`a.b=VALUE` as a key and a TOML value. A bare word is text."""
+    name, equals, value = setting.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"--set {setting}: write KEY=VALUE, such as gateways.count=5.")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return name.strip(), value.strip()
+
+
+def plain(value: Any) -> Any:
+    """A copy in TOML's types, from what Python users pass: tuples, NumPy values and paths."""
+    if isinstance(value, dict):
+        return {name: plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value
+
+
+def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:
+    """Set `a.b.c`. In a list of tables a step is a name (`node.g0.battery_j`) or a position."""
+    *steps, last = dotted.split(".")
+    here: Any = data
+    for step in steps:
+        if isinstance(here, list) and all(isinstance(item, dict) for item in here):
+            named = {str(item.get("name", k)): item for k, item in enumerate(here)}
+            if step not in named:
+                raise InputError(
+                    f"{source}: {dotted}: there is no {step!r}. {suggest(step, named)}"
+                )
+            here = named[step]
+        elif isinstance(here, dict):
+            here = here.setdefault(step, {})
+    if not isinstance(here, dict):
+        raise InputError(f"{source}: {dotted}: not a key of a table. Check the part before {last}.")
+    assign(here, last, plain(value))
