@@ -1,0 +1,1 @@
+"""Schedules over many slots: the CP-SAT models, the search and the bounds."""

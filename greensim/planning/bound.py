@@ -1,0 +1,34 @@
+"""Lower bounds on the worst and the total age sum, for problems of any size."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from greensim.planning.capacity import Capacity
+from greensim.planning.haggle import haggle
+from greensim.planning.prices import new_market
+from greensim.planning.problem import Problem
+from greensim.planning.standing import Standing
+
+_WEIGHINGS, _ROUNDS = 24, 60
+
+
+def raise_bounds(
+    problem: Problem, capacity: Capacity, standing: Standing, overdue: Callable[[], bool]
+) -> None:
+    """The worst age sum is at least any weighted mean of the age sums: seek the best weights."""
+    market = new_market(problem, capacity)
+    apps, spare = len(market.weight), market.price.copy()
+    for weighing in range(_WEIGHINGS):
+        target = float(market.weight @ standing.schedule.age_sums)
+        value = haggle(market, spare, target, _ROUNDS) * (1 - 1e-9)
+        standing.bound = max(standing.bound, math.ceil(value / apps - 1e-6))
+        if standing.objective == "mean" or not weighing:
+            standing.total_bound = max(standing.total_bound, math.ceil(value - 1e-6))
+        if standing.proven or overdue():
+            return
+        if standing.objective == "worst":
+            lead = market.reached / market.reached.mean()
+            market.weight[:] = np.maximum(market.weight * lead ** (8 / (4 + weighing)), 1e-6)
+            market.weight[:] *= apps / market.weight.sum()

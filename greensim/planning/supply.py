@@ -1,0 +1,91 @@
+"""The most energy that each node can offer to work, slot by slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from greensim.jit import as_bool, as_int, kernel
+from greensim.model import slot
+from greensim.model.ledger import OK, OUTAGE, Array, Ledger
+from greensim.model.packing import choose_device
+from greensim.model.rules import device_bill_j, device_rule
+from greensim.planning.problem import Future, Problem, open_slot
+
+
+class Supply(NamedTuple):
+    """A node's budget in slot t is at most min(ceiling_j[t], what it left + inflow_j[t]).
+
+    For a steady node it is exactly that. A node is steady if every harvest covers its idle
+    draw, so that no schedule can bring it down.
+    """
+
+    ceiling_j: Array
+    inflow_j: Array
+    usable: Array
+    """False where a node is out, or a gateway has no device that could ever pay."""
+    steady: Array
+    devices: Array
+    """(slot, gateway): a device that can pay for any upload whatever was chosen before, or -1."""
+
+
+@kernel
+def _survey(ledger: Ledger, future: Future, supply: Supply, cheapest: int) -> None:
+    """Run the network with no work at all."""
+    for t in range(len(future.harvest_j)):
+        open_slot(ledger, future, t)
+        for n in range(len(ledger.node)):
+            node = ledger.node[n]
+            idle_j = 0.0 if node.down == OUTAGE else node.idle_j
+            stored_j = min(node.efficiency * node.harvested_j, node.battery_j)
+            supply.steady[n] &= stored_j >= idle_j
+            supply.inflow_j[t, n] = stored_j - idle_j if stored_j >= idle_j else stored_j
+            level_j = node.level_j
+            if not supply.steady[n]:
+                # Work can bring a node down, which saves its idle draw: only this much is sure.
+                level_j = min(node.saved_j + supply.inflow_j[t, n], node.battery_j)
+                if node.down != OUTAGE:
+                    node.down, node.budget_j = OK, max(level_j - node.reserve_j, 0.0)
+            node.saved_j = level_j
+            supply.ceiling_j[t, n] = max(level_j - node.reserve_j, 0.0)
+            supply.usable[t, n] = node.down != OUTAGE
+        for g in range(supply.devices.shape[1]):
+            d = choose_device(ledger, cheapest, g, as_bool(False))
+            supply.usable[t, g] &= device_rule(ledger, cheapest, g, d) == OK
+
+
+@kernel
+def _assign_devices(ledger: Ledger, future: Future, supply: Supply, dearest: int) -> None:
+    """Let every gateway upload at the highest rate in every slot, and see who pays."""
+    for t in range(len(future.harvest_j)):
+        open_slot(ledger, future, t)
+        for g in range(supply.devices.shape[1]):
+            d = choose_device(ledger, dearest, g, as_bool(True))
+            if supply.usable[t, g] and device_rule(ledger, dearest, g, d) == OK:
+                supply.devices[t, g] = d
+                ledger.node[d].spent_j = device_bill_j(ledger, dearest, d)
+        slot.pay(ledger.node, as_int(0), len(ledger.node))
+
+
+def collectors(ledger: Ledger) -> Array:
+    """The rows of the VNFs that collect."""
+    rows = np.arange(len(ledger.vnf))
+    return rows[rows < ledger.app["first_processor"][ledger.vnf["app"]]]
+
+
+def survey(problem: Problem) -> Supply:
+    shape = problem.future.harvest_j.shape
+    supply = Supply(
+        np.empty(shape),
+        np.empty(shape),
+        np.empty(shape, bool),
+        np.ones(shape[1], bool),
+        np.full((shape[0], len(problem.network.gateways)), -1, np.int32),
+    )
+    rows = collectors(problem.ledger)
+    rates = problem.ledger.vnf["kbps"][rows]
+    ledger = problem.ledger.copy()
+    ledger.node["saved_j"] = ledger.node["level_j"]
+    _survey(ledger, problem.future, supply, rows[rates.argmin()])
+    ledger.node["level_j"] = problem.ledger.node["level_j"]
+    _assign_devices(ledger, problem.future, supply, rows[rates.argmax()])
+    return supply
