@@ -1,0 +1,40 @@
+"""The `greensim` command. Each command imports what it needs when it runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from greensim.cli import simulate
+from greensim.cli.terminal import guarded
+from greensim.version import __version__
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"greensim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Simulate solar-powered IoT networks and the controllers that keep their results fresh."""
+
+
+for command in (simulate.simulate,):
+    app.command()(guarded(command))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A console may lack a name's script.
+    app(prog_name="greensim")

@@ -1,0 +1,43 @@
+"""The arguments and flags that several commands take."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from greensim.scenario.schema import Scenario
+
+ScenarioFile = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as base.")
+]
+Controllers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--controller",
+        "-c",
+        help="A name, FILE.py:CLASS or module:CLASS, in place of the file's list. Repeatable.",
+    ),
+]
+ForecasterName = Annotated[
+    str | None,
+    typer.Option("--forecaster", help="Likewise, for the controllers that take a forecaster."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
+]
+Seed = Annotated[int | None, typer.Option("--seed", help="In place of simulation.seed.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what greensim wrote there before.")]
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    from greensim.scenario.toml import parse_setting
+
+    return dict(parse_setting(setting) for setting in settings or ())
+
+
+def read_scenario(name: str, settings: list[str] | None) -> "Scenario":
+    from greensim.scenario.load import load_scenario
+
+    return load_scenario(name, overrides(settings))

@@ -1,0 +1,105 @@
+"""What all commands share: exit statuses, warnings, progress bars and tables."""
+
+import functools
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, ParamSpec
+
+import typer
+
+from greensim.errors import GreensimError, GreensimWarning, InputError
+
+P = ParamSpec("P")
+
+_PATIENCE_S = 1.0
+_LOG_EVERY_S = 15.0
+
+
+def say(message: str) -> None:
+    """Anything but results goes to standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def guarded(command: Callable[P, None]) -> Callable[P, None]:
+    """Exit with 2 on bad input, 130 on Ctrl-C and 1 on other failures, with a plain message."""
+
+    @functools.wraps(command)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", GreensimWarning)
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+                command(*args, **kwargs)
+        except KeyboardInterrupt:
+            say("interrupted")
+            raise typer.Exit(130) from None
+        except BrokenPipeError:
+            raise
+        except (GreensimError, OSError, MemoryError) as error:
+            say(f"error: {str(error) or 'out of memory'}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return wrapper
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Shows nothing for a short job; a bar on a terminal; and a line now and then in a log."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        speed_estimate_period=600,
+        redirect_stdout=False,
+    )
+    task, shown = bar.add_task(""), time.monotonic()
+
+    def update(what: str, done: int, total: int) -> None:
+        nonlocal shown
+        if what != bar.tasks[0].description:
+            bar.reset(task, description=what, completed=done, total=total)
+        bar.update(task, completed=done, total=total)
+        waited_s = time.monotonic() - shown
+        if console.is_terminal and waited_s > _PATIENCE_S:
+            bar.start()
+        elif not console.is_terminal and waited_s > _LOG_EVERY_S:
+            left_s, shown = bar.tasks[0].time_remaining, time.monotonic()
+            say(f"{what}: {done:,} of {total:,}" + (f", {left_s:.0f} s left" if left_s else ""))
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+    """Plain columns that never wrap or cut a name. The first `left` are aligned left."""
+    from rich.cells import cell_len
+
+    lines = [list(header), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [
+            c + gap if k < left else gap + c
+            for k, (c, gap) in enumerate(zip(line, gaps, strict=True))
+        ]
+        print("  ".join(cells).rstrip())
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:.3f}" if isinstance(value, float) else str(value)

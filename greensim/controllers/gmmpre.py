@@ -1,0 +1,34 @@
+"""GMMPre (Section VIII-A)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from greensim.controllers import fields
+from greensim.controllers.base import Controller
+from greensim.controllers.registry import as_forecaster
+from greensim.controllers.view import View
+from greensim.forecast.outlook import Outlook
+from greensim.model.plan import Plan
+
+
+@dataclass
+class GmmPre(Controller):
+    """GreedyOL on believed levels: the last true level plus the mean forecast arrival."""
+
+    window: fields.Window = 8
+    forecaster: fields.ForecasterChoice = "gmm"
+    history_slots: fields.History = 500
+    retrain_every: fields.Retraining = 0
+
+    def start(self, view: View) -> None:
+        forecaster = as_forecaster(self.forecaster)
+        self._harvests = Outlook(forecaster, view.network.slot_s, self.retrain_every)
+        self._efficiency = np.array([node.charge_efficiency for node in view.network.nodes])
+        self._plan = view.plan()
+
+    def decide(self, view: View) -> Plan:
+        arrivals_j = self._harvests.ahead(view.past_harvests_j(), view.slot, self.window, view.rng)
+        self._plan.clear(view.previous_levels_j + self._efficiency * arrivals_j.mean(axis=0))
+        self._plan.fill(first_fit=True)
+        return self._plan

@@ -1,0 +1,63 @@
+"""The offline optimum: P1 over the whole run."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from greensim.controllers.base import Controller
+from greensim.controllers.fields import TieBreakWork, TimeLimit, Work
+from greensim.controllers.view import View
+from greensim.errors import warn
+from greensim.model.network import Network
+from greensim.model.plan import Embedding, ledger_of
+from greensim.planning.budget import Budget
+from greensim.planning.problem import Future, Objective, Problem
+from greensim.planning.solve import Formulation, check_size, solve
+
+
+@dataclass
+class Milp(Controller):
+    """The optimum, given the whole future (P1)."""
+
+    objective: Annotated[Objective, Field(description='"worst" or "mean" age.')] = "worst"
+    formulation: Annotated[Formulation, Field(description='"tight" or "paper".')] = "tight"
+    search: Annotated[bool, Field(description="With false, tight is CP-SAT alone.")] = True
+    budget: Work = 40.0
+    tie_break_budget: TieBreakWork = 1.0
+    time_limit_s: TimeLimit = None
+
+    sees_future = True
+    history_slots = 0
+
+    def prepare(self, network: Network, slots: int) -> None:
+        check_size(network, slots, self.formulation, "milp: simulation.slots")
+
+    def start(self, view: View) -> None:
+        self._first, self._next = view.slot, view.slot
+        self._whole = view.slot == 1
+        future = Future(*(table[view.slot - 1 :] for table in view.future))
+        self._problem = Problem.knowing(view.network, ledger_of(view.plan()), future, sums=True)
+        budget = Budget(self.budget, self.tie_break_budget, self.time_limit_s)
+        self._standing = solve(self._problem, budget, self.objective, self.formulation, self.search)
+        if self._standing.source == "fallback":
+            warn("milp found no schedule within its budget, so it fell back to a heuristic.")
+
+    def decide(self, view: View) -> list[Embedding]:
+        if view.slot != self._next:  # Slots were decided by hand, so the schedule is void.
+            self.start(view)
+        self._next += 1
+        return self._problem.embeddings(self._standing.schedule, view.slot - self._first)
+
+    def solver_report(self) -> dict[str, Any] | None:
+        standing, slots = self._standing, self._problem.slots
+        if not self._whole or self._next <= slots:
+            return None
+        count = slots if self.objective == "worst" else slots * len(self._problem.ledger.app)
+        unproven = "fallback" if standing.source == "fallback" else "feasible"
+        return {
+            "status": "optimal" if standing.proven else unproven,
+            "bound": standing.objective_bound / count,
+            "objective": self.objective,
+            "tie_break": "optimal" if standing.total_proven else "feasible",
+        }

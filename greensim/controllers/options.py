@@ -1,0 +1,46 @@
+"""A plug-in's options: the keyword arguments of its class, checked as scenario keys are."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, get_type_hints
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+from greensim.scenario.explain import validate
+
+_CONFIG = ConfigDict(
+    extra="forbid", strict=True, arbitrary_types_allowed=True, protected_namespaces=()
+)
+
+
+@cache
+def options_model(kind: type) -> type[BaseModel]:
+    hints = _hints(kind) | _hints(kind.__init__)  # type: ignore[misc]
+    fields: dict[str, Any] = {}
+    config = _CONFIG.copy()
+    for name, parameter in inspect.signature(kind).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            config["extra"] = "allow"
+        elif parameter.kind is not parameter.VAR_POSITIONAL:
+            default = ... if parameter.default is parameter.empty else parameter.default
+            guess = type(default) if isinstance(default, int | float | str) else Any
+            fields[name] = (hints.get(name, guess), default)
+    return create_model(kind.__name__, __config__=config, **fields)
+
+
+def _hints(thing: Any) -> dict[str, Any]:
+    try:
+        return get_type_hints(thing, include_extras=True)
+    except (NameError, TypeError):  # Annotations that only a type checker can resolve.
+        return {}
+
+
+def read_options(kind: type, table: Mapping[str, Any], source: str, where: str) -> dict[str, Any]:
+    """Every option that is set, or whose default a TOML file could hold."""
+    options = validate(options_model(kind), dict(table), source, [where])
+    return {
+        name: value
+        for name, value in options
+        if name in table or isinstance(value, int | float | str)
+    }

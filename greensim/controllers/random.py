@@ -1,0 +1,41 @@
+"""Random (Section VIII-A)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from greensim.controllers import fields
+from greensim.controllers.base import Controller
+from greensim.controllers.view import View
+from greensim.model.network import Network
+from greensim.model.plan import Embedding, ledger_of
+from greensim.planning import cpsat
+from greensim.planning.budget import Budget
+from greensim.planning.problem import Problem
+from greensim.planning.solve import check_size
+from greensim.planning.supply import survey
+from greensim.planning.tight import tight_model
+
+
+@dataclass
+class Random(Controller):
+    """Draws some applications, and runs them all if CP-SAT finds a way, else none."""
+
+    budget: fields.Work = 1.0
+    time_limit_s: fields.TimeLimit = None
+
+    history_slots = 0
+
+    def prepare(self, network: Network, slots: int) -> None:
+        check_size(network, 1, "tight", "random: applications.count")
+
+    def decide(self, view: View) -> list[Embedding]:
+        network, count = view.network, len(view.applications)
+        chosen = view.rng.choice(count, view.rng.integers(1, count, endpoint=True), replace=False)
+        no_more = np.empty((0, len(network.nodes))), np.empty((0, len(network.devices)))
+        problem = Problem.ahead(network, ledger_of(view.plan()), *no_more)
+        encoding = tight_model(problem, survey(problem))
+        for r, served in enumerate(encoding.serve[0]):
+            encoding.model.add(served == int(r in chosen))
+        schedule, _ = cpsat.run(encoding, self.budget, Budget(self.budget, 0, self.time_limit_s))
+        return [] if schedule is None else problem.embeddings(schedule, 0)

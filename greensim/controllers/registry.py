@@ -1,0 +1,149 @@
+"""The built-in controllers and forecasters, and the line-up that a run asks for."""
+
+import difflib
+import inspect
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from greensim.controllers.base import Controller
+from greensim.controllers.options import read_options
+from greensim.errors import InputError, blame, warn
+from greensim.forecast.base import Forecaster
+from greensim.plugins import Catalogue, Plugin
+from greensim.scenario.schema import Scenario
+
+CONTROLLERS = Catalogue(
+    "controller",
+    Controller,
+    {
+        "milp": "greensim.controllers.milp:Milp",
+        "rhcop": "greensim.controllers.rhcop:Rhcop",
+        "greedyol": "greensim.controllers.greedy:GreedyOl",
+        "greedyol-hold": "greensim.controllers.greedy:GreedyOlHold",
+        "gmmpre": "greensim.controllers.gmmpre:GmmPre",
+        "random": "greensim.controllers.random:Random",
+    },
+)
+FORECASTERS = Catalogue(
+    "forecaster",
+    Forecaster,
+    {
+        "gmm": "greensim.forecast.gmm:GmmForecaster",
+        "filter": "greensim.forecast.filter:FilterForecaster",
+    },
+)
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A controller with its options settled."""
+
+    plugin: Plugin
+    options: dict[str, Any]
+    forecaster: "Entrant | None" = None
+
+    @property
+    def name(self) -> str:
+        return self.plugin.name
+
+    def create(self) -> Any:
+        made = self.plugin.load()
+        if not inspect.isclass(made):
+            return made
+        options = dict(self.options)
+        if self.forecaster:
+            options["forecaster"] = self.forecaster.create()
+        try:
+            return made(**options)
+        except InputError:
+            raise
+        except Exception as error:
+            raise blame(self.name, "while it was set up", error) from error
+
+
+def as_forecaster(choice: Any) -> Forecaster:
+    """A controller's `forecaster` option as an object, also where it was built by hand."""
+    return Entrant(FORECASTERS.given(choice), {}).create()
+
+
+def choose(references: Any) -> list[Plugin]:
+    """The controllers that the command line or the API names. A mapping gives them new names."""
+    if isinstance(references, Mapping):
+        given = {str(name): CONTROLLERS.given(item) for name, item in references.items()}
+        plugins = [Plugin(name, p.target, p.source) for name, p in given.items()]
+        for plugin in plugins:
+            CONTROLLERS.check(plugin)
+    else:
+        several = isinstance(references, Iterable) and not isinstance(references, str)
+        plugins = [CONTROLLERS.given(item) for item in (references if several else [references])]
+    if not plugins:
+        raise InputError("controllers: the list is empty. Name at least one.")
+    name, count = Counter(plugin.name.casefold() for plugin in plugins).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"two controllers are named {name!r}. Give one another `name`.")
+    return plugins
+
+
+def line_up(
+    scenario: Scenario, plugins: list[Plugin] | None = None, forecaster: Plugin | None = None
+) -> list[Entrant]:
+    """These controllers, or else the scenario's, each with its checked options."""
+    source = scenario.source
+    if plugins is None:
+        where = f"{source}: simulation.controllers"
+        plugins = [CONTROLLERS.named(name, where) for name in scenario.simulation.controllers]
+    _check_idle(CONTROLLERS, scenario, {plugin.name for plugin in plugins})
+    _check_idle(FORECASTERS, scenario, {forecaster.name} if forecaster else set())
+    entrants = []
+    for plugin in plugins:
+        options, helper = _options(CONTROLLERS, scenario, plugin), None
+        if "forecaster" in options:
+            where = f"{source}: controllers.{plugin.name}.forecaster"
+            chosen = forecaster or FORECASTERS.named(str(options["forecaster"]), where)
+            helper = Entrant(chosen, _options(FORECASTERS, scenario, chosen))
+            options["forecaster"] = chosen.name
+        entrants.append(Entrant(plugin, options, helper))
+    if forecaster and not any(entrant.forecaster for entrant in entrants):
+        warn(f"none of these controllers takes a forecaster, so {forecaster.name} is not used.")
+    return entrants
+
+
+def _options(catalogue: Catalogue, scenario: Scenario, plugin: Plugin) -> dict[str, Any]:
+    table = getattr(scenario, f"{catalogue.kind}s").get(plugin.name, {})
+    where, loaded = f"{catalogue.kind}s.{plugin.name}", plugin.load()
+    if inspect.isclass(loaded):
+        return read_options(loaded, table, scenario.source, where)
+    if table:
+        raise InputError(
+            f"{scenario.source}: {where}: {plugin.name} was passed ready-made, so it takes no "
+            "options. Pass its class, or remove the table."
+        )
+    return {}
+
+
+def _check_idle(catalogue: Catalogue, scenario: Scenario, running: set[str]) -> None:
+    """Check the option tables of what does not run this time, so that no typo lies in wait."""
+    for name in getattr(scenario, f"{catalogue.kind}s").keys() - running:
+        # A class name, or a name that the scenario lists, is a plug-in that was not passed.
+        typo = difflib.get_close_matches(name.lower(), catalogue.built_in, cutoff=0.8)
+        listed = name in scenario.simulation.controllers and name not in catalogue.built_in
+        if listed or (name[:1].isupper() and not typo):
+            continue
+        where = f"{scenario.source}: {catalogue.kind}s.{name}"
+        _options(catalogue, scenario, catalogue.named(name, where))
+
+
+def as_run(scenario: Scenario, entrants: list[Entrant]) -> Scenario:
+    """The scenario with the controllers that ran, and all their options, written in."""
+    names = [entrant.name for entrant in entrants]
+    helpers = [entrant.forecaster for entrant in entrants if entrant.forecaster]
+    return scenario.model_copy(
+        update={
+            "simulation": scenario.simulation.model_copy(update={"controllers": names}),
+            "controllers": scenario.controllers
+            | {e.name: e.options for e in entrants if e.options},
+            "forecasters": scenario.forecasters | {e.name: e.options for e in helpers if e.options},
+        }
+    )

@@ -1,0 +1,60 @@
+"""RHCOP (Algorithm 1)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from greensim.controllers import fields
+from greensim.controllers.base import Controller
+from greensim.controllers.registry import as_forecaster
+from greensim.controllers.view import View
+from greensim.forecast.outlook import Outlook
+from greensim.model.network import Network
+from greensim.model.plan import Embedding, ledger_of
+from greensim.planning.budget import Budget
+from greensim.planning.problem import Problem
+from greensim.planning.solve import check_size, solve
+
+
+@dataclass
+class Rhcop(Controller):
+    """Solves P1 over a forecast window, and applies the first slot (Algorithm 1)."""
+
+    window: fields.Window = 8
+    forecaster: fields.ForecasterChoice = "gmm"
+    history_slots: fields.History = 500
+    retrain_every: fields.Retraining = 0
+    budget: fields.Work = 1.0
+    tie_break_budget: fields.TieBreakWork = 0.1
+    time_limit_s: fields.TimeLimit = None
+
+    def prepare(self, network: Network, slots: int) -> None:
+        check_size(network, self.window, "tight", "controllers.rhcop.window")
+
+    def start(self, view: View) -> None:
+        recipe = (as_forecaster(self.forecaster), view.network.slot_s, self.retrain_every)
+        self._harvests, self._gains = Outlook(*recipe), Outlook(*recipe)
+        self._windows = self._proven = self._fallbacks = 0
+
+    def decide(self, view: View) -> list[Embedding]:
+        later = (view.slot, self.window - 1, view.rng)
+        problem = Problem.ahead(
+            view.network,
+            ledger_of(view.plan()),
+            self._harvests.ahead(view.past_harvests_j(), *later),
+            self._gains.ahead(view.past_gains(), *later),
+        )
+        standing = solve(problem, Budget(self.budget, self.tie_break_budget, self.time_limit_s))
+        self._windows += 1
+        self._proven += standing.proven
+        self._fallbacks += not standing.proven and standing.source == "heuristic"
+        return problem.embeddings(standing.schedule, 0)
+
+    def solver_report(self) -> dict[str, Any]:
+        # A proven window says nothing about the whole run, so the status is never "optimal".
+        return {
+            "status": "windowed",
+            "bound": None,
+            "windows": self._windows,
+            "windows_proven": self._proven,
+            "windows_fallback": self._fallbacks,
+        }

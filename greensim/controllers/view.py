@@ -1,0 +1,148 @@
+"""What a controller may know when it decides."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from greensim.errors import InputError
+from greensim.model.ledger import Array, Ledger
+from greensim.model.network import Network
+from greensim.model.plan import Plan
+from greensim.planning.problem import Future
+from greensim.sources.streams import stream
+
+
+class Recent:
+    """The last few slots of one quantity, in fixed memory."""
+
+    def __init__(self, history: Array) -> None:
+        self._rows, self._count = history, 0
+
+    def push(self, row: Array) -> None:
+        self._rows[self._count % len(self._rows)] = row
+        self._count += 1
+
+    def last(self, slots: int | None) -> Array:
+        slots = len(self._rows) if slots is None else slots
+        if not 0 <= slots <= len(self._rows):
+            raise InputError(
+                f"{slots} slots of history were asked for, but {len(self._rows)} are kept. "
+                "Raise history_slots on the controller."
+            )
+        return self._rows[np.arange(self._count - slots, self._count) % max(len(self._rows), 1)]
+
+
+@dataclass
+class Present:
+    """The engine's side of a view."""
+
+    network: Network
+    ledger: Ledger
+    slots: int
+    seed: int
+    harvests: Recent
+    gains: Recent
+    future: Future | None
+    slot: int = 0
+
+
+def _frozen(values: Array) -> Array:
+    copy = values.copy()
+    copy.flags.writeable = False
+    return copy
+
+
+class View:
+    """A read-only view of the present slot, after its harvest, and of the past.
+
+    Arrays follow the order of `network.nodes`, `network.devices` or `applications`. They are
+    copies, so they can be kept; the view itself moves on with the run.
+    """
+
+    def __init__(self, present: Present) -> None:
+        self._present = present
+
+    @property
+    def network(self) -> Network:
+        """The nodes and the applications."""
+        return self._present.network
+
+    @property
+    def slot(self) -> int:
+        """The slot to decide, from 1."""
+        return self._present.slot
+
+    @property
+    def slots(self) -> int:
+        """The length of the run."""
+        return self._present.slots
+
+    @property
+    def applications(self) -> list[str]:
+        """The applications' names."""
+        return list(self.network.application_index)
+
+    @property
+    def ages(self) -> Array:
+        """Each application's age at the end of the last slot."""
+        return _frozen(self._present.ledger.app["age"].astype(np.int64))
+
+    @property
+    def age_sums(self) -> Array:
+        """Each application's ages so far, added up. The largest sum decides `worst_aos`."""
+        return _frozen(self._present.ledger.app["age_sum"].astype(np.int64))
+
+    @property
+    def levels_j(self) -> Array:
+        """Each battery's level, after this slot's harvest and idle draw."""
+        return _frozen(self._present.ledger.node["level_j"])
+
+    @property
+    def previous_levels_j(self) -> Array:
+        """Each battery's level at the end of the last slot."""
+        return _frozen(self._present.ledger.node["opening_j"])
+
+    @property
+    def harvest_j(self) -> Array:
+        """The energy that reached each node in this slot."""
+        return _frozen(self._present.ledger.node["harvested_j"])
+
+    @property
+    def up(self) -> Array:
+        """Whether each node works in this slot."""
+        return _frozen(self._present.ledger.node["down"] == 0)
+
+    @property
+    def gains(self) -> Array:
+        """Each device's channel gain in this slot."""
+        return _frozen(self._present.ledger.node["gain"][-len(self.network.devices) :])
+
+    @property
+    def future(self) -> Future:
+        """The whole run's harvests, gains and outages. Only with `sees_future = True`."""
+        if self._present.future is None:
+            raise AttributeError("only a controller with `sees_future = True` gets the future")
+        return self._present.future
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The controller's own random stream, set by the scenario's seed."""
+        return stream(self._present.seed, "controller")
+
+    def past_harvests_j(self, slots: int | None = None) -> Array:
+        """Harvests up to this slot's, a row a slot. Unknown slots before the run are NaN."""
+        return self._present.harvests.last(slots)
+
+    def past_gains(self, slots: int | None = None) -> Array:
+        """Gains up to this slot's, a row a slot. Unknown slots before the run are NaN."""
+        return self._present.gains.last(slots)
+
+    def oldest_first(self) -> list[str]:
+        """The applications by falling age, ties in declared order."""
+        names = self.applications
+        return [names[r] for r in np.argsort(-self.ages, kind="stable")]
+
+    def plan(self) -> Plan:
+        """An empty plan for this slot."""
+        return Plan(self.network, self._present.ledger)

@@ -1,0 +1,56 @@
+"""From whatever a controller returned to the tables that the rules admit or refuse."""
+
+import reprlib
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+from greensim.controllers.view import View
+from greensim.errors import InputError
+from greensim.model import rules
+from greensim.model.ledger import Array, Ledger
+from greensim.model.plan import Embedding, Plan, application_row, ledger_of, write_embedding
+
+Request = tuple[Array, Array, int]
+
+
+class Admission:
+    def __init__(self, view: View, ledger: Ledger) -> None:
+        self._network, self._ledger = view.network, ledger
+        self._plan = view.plan()
+
+    def read(self, decision: Any) -> Request:
+        """Raises InputError if the decision is malformed. Breaking a rule is not malformed."""
+        if isinstance(decision, Plan):
+            return self._from_plan(decision)
+        if not isinstance(decision, Iterable) or isinstance(decision, str | bytes | Mapping | Set):
+            raise InputError(
+                f"{reprlib.repr(decision)} is not a decision. Give a plan, a list of embeddings, "
+                "or a list of applications in order; [] runs nothing."
+            )
+        items = list(decision)
+        embedded = sum(isinstance(item, Embedding) for item in items)
+        if 0 < embedded < len(items):
+            raise InputError("a decision lists either embeddings or applications, not both.")
+        self._plan.clear()
+        apps, vnfs, _ = self._from_plan(self._plan)
+        if embedded:
+            rows = [write_embedding(self._network, apps, vnfs, item) for item in items]
+        else:
+            rows = [application_row(self._network, item) for item in items]
+        if len(set(rows)) < len(rows):
+            name = self._network.applications[max(rows, key=rows.count)].name
+            raise InputError(f"{name!r} is in the decision twice. List each application once.")
+        if embedded:
+            apps["queue"][: len(rows)] = rows
+            return apps, vnfs, len(rows)
+        self._plan.fill(rows)
+        return self._from_plan(self._plan)
+
+    def admit(self, request: Request) -> None:
+        if not rules.admit(self._ledger, *request):
+            raise InputError("the plan does not belong to this run. Get it from view.plan().")
+
+    @staticmethod
+    def _from_plan(plan: Plan) -> Request:
+        ledger = ledger_of(plan)
+        return ledger.app, ledger.vnf, rules.queued(ledger.head)

@@ -1,0 +1,159 @@
+"""One SimPy process for each role, over all of that role's nodes.
+
+SimPy orders simultaneous events by when they were scheduled. So that the order within a slot
+never rests on that, a slot is `TICKS` ticks of SimPy time, and each role has a tick of its own.
+"""
+
+from collections.abc import Generator
+from typing import TypeAlias
+
+import simpy
+
+from greensim import limits
+from greensim.controllers.base import Controller
+from greensim.controllers.view import Present, Recent, View
+from greensim.engine.admission import Admission, Request
+from greensim.errors import InputError, blame
+from greensim.jit import clock
+from greensim.model import slot
+from greensim.planning.problem import Future
+from greensim.scenario.world import World
+from greensim.sources.nature import block_slots, blocks
+from greensim.trace.recorder import Recorder
+
+TICKS = 6
+HARVESTERS, CHANNELS, CONTROLLER, GATEWAYS, SERVERS, SINK = range(TICKS)
+
+Process: TypeAlias = Generator[simpy.Event, None, None]
+
+
+def check_history(world: World, name: str, controller: Controller) -> None:
+    slots, most = controller.history_slots, limits.HISTORY_VALUES // len(world.network.nodes)
+    if not isinstance(slots, int) or not 0 <= slots <= most:
+        raise InputError(
+            f"{world.scenario.source}: controllers.{name}: history_slots is {slots!r}. "
+            f"For this network, write a whole number from 0 to {most:,}."
+        )
+
+
+class Engine:
+    """One controller's run. Between calls it rests just before a decision, or at the end."""
+
+    def __init__(self, world: World, name: str, controller: Controller, recorder: Recorder) -> None:
+        self._name, self._controller, self._recorder = name, controller, recorder
+        self._nature, self._ledger = world.nature(), world.ledger.copy()
+        self._slots, self._block = world.slots, block_slots(world.network)
+        self._remembers = controller.history_slots > 0
+        self._present = Present(
+            world.network,
+            self._ledger,
+            world.slots,
+            world.seed,
+            Recent(self._nature.harvest_j.history(controller.history_slots)),
+            Recent(self._nature.gains.history(controller.history_slots)),
+            foresee(world) if controller.sees_future else None,
+        )
+        self.view = View(self._present)
+        self.admission = Admission(self.view, self._ledger)
+        self.finished = 0
+        self.decision_s = 0.0
+        self._started = False
+        self._by_hand: Request | None = None
+        self._env = simpy.Environment()
+        roles = (self._harvesters, self._channels, self._decider)
+        for role in (*roles, self._gateways, self._servers, self._sink):
+            self._env.process(role())
+        self.advance(0)
+
+    def advance(self, slots: int, by_hand: Request | None = None) -> None:
+        """Run this many slots. `by_hand` stands in for the controller in the first."""
+        self._by_hand = by_hand
+        target = min(self.finished + slots, self._slots)
+        try:
+            self._env.run(until=target * TICKS + CONTROLLER)
+        except BaseException as error:
+            # SimPy raises a copy of a process's exception, with the original as its cause.
+            original = error.__cause__ if type(error.__cause__) is type(error) else error
+            assert original is not None
+            raise original from original.__cause__
+        self.finished = target
+
+    def _harvesters(self) -> Process:
+        timeout, ledger, present = self._env.timeout, self._ledger, self._present
+        yield timeout(HARVESTERS)
+        for harvest_j in blocks(self._nature.harvest_j, self._slots, self._block):
+            out = self._nature.outages.take(len(harvest_j))
+            for row in range(len(harvest_j)):
+                present.slot += 1
+                slot.charge(ledger, harvest_j, out, row)
+                if self._remembers:
+                    present.harvests.push(harvest_j[row])
+                yield timeout(TICKS)
+
+    def _channels(self) -> Process:
+        timeout, nodes = self._env.timeout, self._ledger.node
+        yield timeout(CHANNELS)
+        for gains in blocks(self._nature.gains, self._slots, self._block):
+            for row in range(len(gains)):
+                slot.fade(nodes, gains, row)
+                if self._remembers:
+                    self._present.gains.push(gains[row])
+                yield timeout(TICKS)
+
+    def _decider(self) -> Process:
+        timeout = self._env.timeout
+        yield timeout(CONTROLLER)
+        for number in range(1, self._slots + 1):
+            request, self._by_hand = self._by_hand, None
+            try:
+                self.admission.admit(request or self._ask())
+            except (Exception, SystemExit) as error:
+                raise blame(self._name, f"in slot {number}", error) from error
+            yield timeout(TICKS)
+
+    def _ask(self) -> Request:
+        begun = clock()
+        if not self._started:
+            self._started = True
+            self._controller.start(self.view)
+        request = self.admission.read(self._controller.decide(self.view))
+        self.decision_s += clock() - begun
+        return request
+
+    def _gateways(self) -> Process:
+        """The gateways and their devices pay for the collectors that were admitted."""
+        network, nodes = self.view.network, self._ledger.node
+        timeout, gateways = self._env.timeout, len(network.gateways)
+        first_device, end = len(nodes) - len(network.devices), len(nodes)
+        yield timeout(GATEWAYS)
+        for _ in range(self._slots):
+            slot.pay(nodes, 0, gateways)
+            slot.pay(nodes, first_device, end)
+            yield timeout(TICKS)
+
+    def _servers(self) -> Process:
+        """The servers pay for the processors that were admitted."""
+        network, nodes = self.view.network, self._ledger.node
+        timeout, first = self._env.timeout, len(network.gateways)
+        end = first + len(network.servers)
+        yield timeout(SERVERS)
+        for _ in range(self._slots):
+            slot.pay(nodes, first, end)
+            yield timeout(TICKS)
+
+    def _sink(self) -> Process:
+        """The sink merges the results, which sets the ages, and the slot is recorded."""
+        timeout, ledger, record = self._env.timeout, self._ledger, self._recorder.record
+        yield timeout(SINK)
+        for _ in range(self._slots):
+            slot.age(ledger.app)
+            record(ledger)
+            yield timeout(TICKS)
+
+
+def foresee(world: World) -> Future:
+    """The whole run's harvests, gains and outages, drawn apart from the engine's own."""
+    nature, slots = world.nature(), world.slots
+    return Future(
+        nature.harvest_j.take(slots), nature.gains.take(slots), nature.outages.take(slots)
+    )

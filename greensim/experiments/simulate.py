@@ -1,0 +1,200 @@
+"""Runs one scenario under several controllers."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from greensim.controllers.base import Controller
+from greensim.controllers.registry import FORECASTERS, Entrant, as_run, choose, line_up
+from greensim.engine.processes import Engine, check_history
+from greensim.errors import InputError, blame
+from greensim.experiments.bound import check_bound_size, lower_bound
+from greensim.interrupts import uninterrupted
+from greensim.jit import clock
+from greensim.scenario.advice import warn_of_misfits
+from greensim.scenario.load import ScenarioLike, load_scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.world import World
+from greensim.trace.folder import RunFolder, to_json
+from greensim.trace.recorder import Recorder
+from greensim.trace.run import Run
+
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, how much of it is done, and how much there is."""
+
+_PROGRESS_S = 0.1
+
+
+def prepare(world: World, entrant: Entrant) -> Controller:
+    controller: Controller = entrant.create()
+    try:
+        controller.prepare(world.network, world.slots)
+    except InputError as error:
+        raise InputError(f"{world.scenario.source}: {error}") from None
+    except Exception as error:
+        raise blame(entrant.name, "while it was prepared", error) from error
+    check_history(world, entrant.name, controller)
+    return controller
+
+
+class Lap:
+    """One controller's pass through a world, with its timing and its summary."""
+
+    def __init__(self, world: World, name: str, controller: Controller, trace: Path | None) -> None:
+        self.name, self._controller, self._slots = name, controller, world.slots
+        self.recorder = Recorder(world, trace)
+        self._wall_s = 0.0
+        with self.timed():
+            self.engine = Engine(world, name, controller, self.recorder)
+
+    @contextmanager
+    def timed(self) -> Iterator[None]:
+        begun = clock()
+        try:
+            yield
+        finally:
+            self._wall_s += clock() - begun
+
+    def run(self, progress: Progress | None = None) -> None:
+        """Run to the end, in strides that take long enough to make progress reports free."""
+        stride = 1 if progress else self._slots
+        while self.engine.finished < self._slots:
+            if progress:
+                progress(self.name, self.engine.finished, self._slots)
+            before_s = self._wall_s
+            with self.timed():
+                self.engine.advance(stride)
+            stride = stride * 2 if self._wall_s - before_s < _PROGRESS_S else max(stride // 2, 1)
+
+    def close(self) -> None:
+        with self.timed():
+            self.recorder.close()
+
+    def summary(self) -> dict[str, Any]:
+        tally = self.recorder.tally
+        whole = tally.slots == self._slots
+        try:
+            solver = self._controller.solver_report() if whole else None
+            to_json(dict(solver or {}))
+        except Exception as error:
+            raise blame(self.name, "in solver_report", error) from error
+        return {
+            "controller": self.name,
+            **({} if whole else {"partial": True, "slots": tally.slots}),
+            **tally.summary(),
+            "sees_future": bool(self._controller.sees_future),
+            "solver": solver,
+            "decision_s": self.engine.decision_s,
+            "wall_s": self._wall_s,
+        }
+
+
+class Comparison:
+    """A world, the controllers that face it, and where their results go."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        entrants: list[Entrant],
+        out: str | os.PathLike[str] | None,
+        trace: bool,
+        force: bool,
+        bound: bool = False,
+    ) -> None:
+        self.world, self._bound = World(scenario), bound
+        if bound:
+            check_bound_size(self.world)
+        warn_of_misfits(self.world)
+        self.controllers = {entrant.name: prepare(self.world, entrant) for entrant in entrants}
+        self._scenario = as_run(scenario, entrants)
+        self._laps: list[Lap] = []
+        self._folder = self._scratch = None
+        traced = list(self.controllers) if trace else []
+        if out is not None:
+            self._folder = RunFolder(Path(out), self._scenario, self.world.network, traced, force)
+        elif trace:
+            self._scratch = tempfile.TemporaryDirectory(prefix="greensim-")
+        root = Path(self._scratch.name if self._scratch else out or "").absolute()
+        self._traces = {name: root / name for name in traced}
+
+    def begin(self, name: str) -> Lap:
+        self._laps.append(Lap(self.world, name, self.controllers[name], self._traces.get(name)))
+        return self._laps[-1]
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """If the block fails, keep the trace so far and mark it as partial."""
+        try:
+            yield
+        except BaseException as error:
+            interrupted = isinstance(error, KeyboardInterrupt)
+            run = self.abandon("interrupted" if interrupted else str(error).partition("\n")[0])
+            error.run = run  # type: ignore[attr-defined]
+            raise
+
+    def abandon(self, reason: str) -> Run:
+        with uninterrupted():
+            runs = []
+            for lap in self._laps:
+                with suppress(Exception):
+                    lap.close()
+                    runs.append(lap.summary())
+            run = self._run(runs, complete=False)
+            if self._folder:
+                self._folder.abandon(run.data, reason)
+            return run
+
+    def finish(self) -> Run:
+        run = self._run([lap.summary() for lap in self._laps], complete=True)
+        if self._bound:
+            run.data["lower_bound"] = lower_bound(self.world)
+        if self._folder:
+            self._folder.finish(run.data)
+        return run
+
+    def _run(self, runs: list[dict[str, Any]], complete: bool) -> Run:
+        data = {"schema": 1, "seed": self.world.seed, "slots": self.world.slots, "runs": runs}
+        return Run(self._scenario, self.world.network, data, self._traces, complete, self._scratch)
+
+
+def settle(
+    scenario: ScenarioLike, controllers: Any, forecaster: Any, seed: int | None
+) -> tuple[Scenario, list[Entrant]]:
+    """Load and check what the API's arguments name."""
+    loaded = load_scenario(scenario, None if seed is None else {"simulation.seed": seed})
+    plugins = None if controllers is None else choose(controllers)
+    helper = None if forecaster is None else FORECASTERS.given(forecaster)
+    return loaded, line_up(loaded, plugins, helper)
+
+
+def simulate(
+    scenario: ScenarioLike,
+    controllers: Any = None,
+    *,
+    seed: int | None = None,
+    forecaster: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    trace: bool = True,
+    bound: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Run:
+    """Run each controller on the same network, weather and fading.
+
+    `controllers` replaces the scenario's list: names, "file.py:Class", classes or objects, or a
+    dictionary of these by name. `forecaster` replaces the forecaster of those that use one.
+    Without `out`, the trace lives in a temporary folder for as long as the returned run does.
+    `bound` adds a lower bound on `worst_aos` that no schedule can beat, at any size.
+    If a controller fails, the error's `run` attribute holds the run so far.
+    """
+    loaded, entrants = settle(scenario, controllers, forecaster, seed)
+    comparison = Comparison(loaded, entrants, out, trace, force, bound)
+    with comparison.guarded():
+        for name in comparison.controllers:
+            lap = comparison.begin(name)
+            lap.run(progress)
+            lap.close()
+        return comparison.finish()

@@ -1,0 +1,1 @@
+"""Forecasters of harvests and channel gains."""

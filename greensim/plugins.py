@@ -1,0 +1,145 @@
+"""Finds controllers and forecasters: built in, installed, in a user's file, or given as objects."""
+
+import copy
+import hashlib
+import importlib
+import inspect
+import linecache
+import re
+import sys
+import types
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from greensim import limits
+from greensim.errors import InputError, blame, suggest
+from greensim.files import decode, read_bytes
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A recipe for a controller or forecaster, which can travel to a worker."""
+
+    name: str
+    target: Any
+    """A class, an object, or "module:Class"."""
+    source: str | None = None
+    """For "file.py:Class", the file's text."""
+
+    def load(self) -> Any:
+        """The class, or the object."""
+        if not isinstance(self.target, str):
+            return self.target
+        where, _, attribute = self.target.rpartition(":")
+        try:
+            module = _import(where) if self.source is None else _run(where, self.source)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise blame(self.name, "while it was imported", error) from error
+        if not hasattr(module, attribute):
+            classes = [name for name, value in vars(module).items() if inspect.isclass(value)]
+            raise InputError(f"{where}: has no class {attribute!r}. {suggest(attribute, classes)}")
+        return getattr(module, attribute)
+
+    def fresh(self) -> "Plugin":
+        """The same recipe with its own copy of the object, so that no state passes between runs."""
+        return Plugin(self.name, copy.deepcopy(self.target), self.source)
+
+
+def _import(name: str) -> types.ModuleType:
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name is None or not f"{name}.".startswith(f"{error.name}."):
+            raise
+        raise InputError(
+            f"there is no module {name!r}. Install it, or name its file: {name}.py:Class."
+        ) from None
+
+
+@cache
+def _run(path: str, source: str) -> types.ModuleType:
+    """Run a user's file as a module. Like a script, it can import its neighbours."""
+    digest = hashlib.sha256(f"{path}\0{source}".encode()).hexdigest()
+    module = types.ModuleType(f"greensim_plugin_{digest[:16]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)
+    if (folder := str(Path(path).parent)) not in sys.path:
+        sys.path.append(folder)
+    exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
+    return module
+
+
+class Catalogue:
+    """The plug-ins of one kind."""
+
+    def __init__(self, kind: str, base: type, built_in: Mapping[str, str]) -> None:
+        self.kind, self.base, self.built_in = kind, base, built_in
+
+    def names(self) -> dict[str, str]:
+        """What is built in or installed, with where it lives."""
+        installed = metadata.entry_points(group=f"greensim.{self.kind}s")
+        others = {e.name: e.value for e in installed if e.name not in self.built_in}
+        return {**self.built_in, **others}
+
+    def named(self, name: str, where: str) -> Plugin:
+        """What a scenario or sweep file asks for. A file alone never makes Python code run."""
+        known = self.built_in if name in self.built_in else self.names()
+        if name in known:
+            return Plugin(name, known[name])
+        if ":" in name:
+            raise InputError(
+                f"{where}: a file cannot run Python code by naming it. If you trust {name!r}, "
+                f"pass it yourself: --{self.kind} {name}"
+            )
+        raise InputError(
+            f"{where}: there is no {self.kind} {name!r}. {suggest(name, known)} "
+            f"For one of your own, pass --{self.kind} FILE.py:CLASS."
+        )
+
+    def given(self, reference: Any) -> Plugin:
+        """What the command line or the API asks for."""
+        if isinstance(reference, Plugin):
+            return reference
+        if not isinstance(reference, str):
+            plugin = Plugin(_own_name(reference), reference)
+        elif ":" not in reference:
+            if reference.endswith(".py"):
+                raise InputError(f"{reference}: name the class too: {reference}:CLASS")
+            plugin = self.named(reference, f"--{self.kind}")
+        else:
+            where, _, attribute = reference.rpartition(":")
+            source = None
+            if where.endswith(".py"):
+                source = decode(read_bytes(Path(where), limits.SCENARIO_BYTES), where)
+                where = str(Path(where).absolute())
+            elif not all(part.isidentifier() for part in where.split(".")):
+                raise InputError(f"{reference}: write FILE.py:CLASS or package.module:CLASS.")
+            plugin = Plugin(attribute, f"{where}:{attribute}", source)
+            plugin = Plugin(_own_name(plugin.load()), plugin.target, source)
+        self.check(plugin)
+        return plugin
+
+    def check(self, plugin: Plugin) -> None:
+        loaded = plugin.load()
+        kind = loaded if inspect.isclass(loaded) else type(loaded)
+        if not issubclass(kind, self.base):
+            raise InputError(
+                f"{plugin.name} is not a {self.kind}. Derive it from greensim.{self.base.__name__}."
+            )
+        if not re.fullmatch(r"\w[\w+-]{0,99}", plugin.name):
+            raise InputError(
+                f"{plugin.name!r} cannot name a {self.kind}, since it names a folder too. "
+                "Use letters, digits, _ and -."
+            )
+
+
+def _own_name(thing: Any) -> str:
+    name = getattr(thing, "name", None)
+    return name if isinstance(name, str) else getattr(thing, "__name__", type(thing).__name__)

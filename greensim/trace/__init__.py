@@ -1,0 +1,1 @@
+"""Recording, saving and loading what happened."""

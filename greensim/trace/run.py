@@ -1,0 +1,171 @@
+"""A finished run and its traces, as DataFrames."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from greensim.errors import InputError, suggest, warn
+from greensim.model.network import Network
+from greensim.scenario.load import load_scenario
+from greensim.scenario.schema import Scenario
+from greensim.trace import manifest
+from greensim.trace.folder import NETWORK, SUMMARY
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Trace:
+    """What happened under one controller. Each table is read when it is first used."""
+
+    def __init__(self, run: Run, controller: str, folder: Path) -> None:
+        self.run, self.controller, self.folder = run, controller, folder
+
+    def read(self, table: str, **options: Any) -> pd.DataFrame:
+        """Part of a table: `columns` and `filters` go to `pandas.read_parquet`."""
+        import pandas as pd
+
+        path = self.folder / f"{table}.parquet"
+        try:
+            return pd.read_parquet(path, **options)
+        except (OSError, ValueError) as error:
+            raise manifest.damaged(path, error) from None
+
+    @cached_property
+    def ages(self) -> pd.DataFrame:
+        """A row for each slot and application."""
+        return self.read("ages")
+
+    @cached_property
+    def energy(self) -> pd.DataFrame:
+        """A row for each slot and node."""
+        return self.read("energy")
+
+    @cached_property
+    def placements(self) -> pd.DataFrame:
+        """A row for each VNF that ran."""
+        return self.read("placements")
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """In time order: outages, and what became of each application in each slot, and why."""
+        return self.read("events")
+
+
+def optimum(runs: list[dict[str, Any]]) -> float | None:
+    """The best `worst_aos` that any schedule can have, if a controller has proven it."""
+    for run in runs:
+        solver = run["solver"] or {}
+        if solver.get("status") == "optimal" and solver.get("objective") == "worst":
+            return float(run["worst_aos"])
+    return None
+
+
+def summary_rows(data: dict[str, Any]) -> list[dict[str, Any]]:
+    """A flat row for each controller."""
+    best = optimum(data["runs"])
+    figures = ("p95_aos", "peak_aos", "served", "refused", "downtime")
+    return [
+        {
+            "controller": run["controller"],
+            "worst_aos": run["worst_aos"],
+            "mean_aos": run["mean_aos"],
+            "ratio": run["worst_aos"] / best if best and "partial" not in run else float("nan"),
+            **{name: run[name] for name in figures},
+            "status": (run["solver"] or {}).get("status"),
+            "bound": (run["solver"] or {}).get("bound"),
+            "decision_s": run["decision_s"],
+            "wall_s": run["wall_s"],
+        }
+        for run in data["runs"]
+    ]
+
+
+class Run:
+    """One scenario and seed under several controllers. `run["milp"]` is one's trace."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        data: dict[str, Any],
+        traces: dict[str, Path],
+        complete: bool = True,
+        keep_alive: object = None,
+    ) -> None:
+        self.scenario, self.network = scenario, network
+        self.data = data
+        """What `summary.json` holds."""
+        self.complete = complete
+        self._folders, self._keep_alive = traces, keep_alive
+        self._traces: dict[str, Trace] = {}
+
+    @property
+    def controllers(self) -> list[str]:
+        return [run["controller"] for run in self.data["runs"]]
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No schedule has a lower `worst_aos`. Known after `simulate(..., bound=True)`."""
+        return self.data.get("lower_bound")
+
+    @property
+    def traces(self) -> list[Trace]:
+        """The traces that were kept."""
+        return [self[name] for name in self.controllers if name in self._folders]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The controllers side by side. `ratio` is to the optimum, where one was proven."""
+        import pandas as pd
+
+        rows = summary_rows(self.data)
+        return pd.DataFrame(rows).set_index("controller") if rows else pd.DataFrame()
+
+    def __getitem__(self, controller: str) -> Trace:
+        if controller not in self.controllers:
+            raise InputError(
+                f"the run has no {controller!r}. {suggest(controller, self.controllers)}"
+            )
+        if controller not in self._folders:
+            raise InputError("the run kept no trace. Run it again with the trace on.")
+        if controller not in self._traces:
+            self._traces[controller] = Trace(self, controller, self._folders[controller])
+        return self._traces[controller]
+
+    def __repr__(self) -> str:
+        return self._heading() + "\n" + self.summary.to_string()
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._heading()}</p>" + self.summary.to_html(float_format="%.3f", na_rep="")
+
+    def _heading(self) -> str:
+        kind = "Run" if self.complete else "Partial run"
+        return f"{kind} of {self.data['slots']:,} slots, seed {self.data['seed']}"
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Open a run that `simulate` saved."""
+    path = Path(folder)
+    entries = manifest.read_manifest(path, "run")
+    complete = entries.get("status") == "complete"
+    if not complete and "summary" not in entries:
+        raise InputError(
+            f"{path}: this run is still going, or was cut off before it could close its files. "
+            "Wait for it, or run it again with --force."
+        )
+    if not complete:
+        warn(f"{path}: this run is partial ({entries.get('reason')}).")
+    data = manifest.read_json(path / SUMMARY) if complete else entries["summary"]
+    try:
+        network = TypeAdapter(Network).validate_python(manifest.read_json(path / NETWORK))
+        summary_rows(data)
+        traces = {name: manifest.inside(path, name).absolute() for name in entries["traced"]}
+    except (ValidationError, LookupError, TypeError, AttributeError) as error:
+        raise manifest.damaged(path, f"{type(error).__name__}: {error}") from None
+    return Run(load_scenario(path / "scenario.toml"), network, data, traces, complete)

@@ -1,0 +1,70 @@
+"""A run's summary figures, added up block by block."""
+
+from bisect import bisect_left
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from greensim.model.ledger import REFUSED, SERVED, Array
+from greensim.model.network import Network
+
+_AGE_BITS = 32
+
+
+class Tally:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.slots = 0
+        self._ages = np.zeros(len(network.applications), np.int64)
+        self._served, self._refused = np.zeros_like(self._ages), 0
+        self._down = np.zeros(len(network.nodes), np.int64)
+        # Ages climb 1, 2, ... between services, so the heights of the climbs say all about them.
+        self._climbs: Counter[int] = Counter()
+
+    def add(self, ages: Array, outcomes: Array, down: Array) -> None:
+        before = np.vstack([self._ages, ages[:-1]])
+        slots, apps = np.nonzero((ages == 1) & (before > 0))
+        keys, counts = np.unique((apps << _AGE_BITS) + before[slots, apps], return_counts=True)
+        self._climbs.update(dict(zip(keys.tolist(), counts.tolist(), strict=True)))
+        self._ages[:] = ages[-1]
+        self._served += (outcomes == SERVED).sum(axis=0)
+        self._refused += int((outcomes == REFUSED).sum())
+        self._down += down.sum(axis=0)
+        self.slots += len(ages)
+
+    def summary(self) -> dict[str, Any]:
+        climbs = [Counter({age: 1}) for age in self._ages.tolist()]
+        for key, count in self._climbs.items():
+            climbs[key >> _AGE_BITS][key % 2**_AGE_BITS] += count
+        slots = max(self.slots, 1)
+        sums = [sum(n * h * (h + 1) // 2 for h, n in heights.items()) for heights in climbs]
+        applications = {
+            application.name: {
+                "mean_aos": sums[r] / slots,
+                "served": int(self._served[r]),
+                "peak_aos": max(climbs[r]),
+                "p95_aos": self._percentile(climbs[r], 95),
+            }
+            for r, application in enumerate(self._network.applications)
+        }
+        nodes = self._network.nodes
+        return {
+            "worst_aos": max(sums) / slots,
+            "mean_aos": sum(sums) / len(sums) / slots,
+            "p95_aos": max(entry["p95_aos"] for entry in applications.values()),
+            "peak_aos": max(entry["peak_aos"] for entry in applications.values()),
+            "served": int(self._served.sum()),
+            "refused": self._refused,
+            "downtime": float(self._down.mean() / slots),
+            "down_slots": {nodes[n].name: int(self._down[n]) for n in self._down.nonzero()[0]},
+            "applications": applications,
+        }
+
+    def _percentile(self, climbs: Counter[int], percent: int) -> int:
+        """The lowest age that is not exceeded in this share of the slots."""
+        return bisect_left(
+            range(max(climbs) + 1),
+            percent * self.slots,
+            key=lambda age: 100 * sum(n * min(height, age) for height, n in climbs.items()),
+        )

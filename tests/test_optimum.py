@@ -1,0 +1,122 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from networks import SEEDS, age_sums, costs, result, tiny
+from oracle import Oracle
+
+import greensim
+
+CASES = Path(__file__).parent / "cases"
+EXPECTED = json.loads((CASES / "expected.json").read_text())
+SMALL = [name for name in EXPECTED if not name.startswith("paper-size")]
+METHODS = {"search": {}, "tight": {"search": False}, "paper": {"formulation": "paper"}}
+
+
+@pytest.mark.parametrize("case", EXPECTED)
+def test_greedyol_matches_the_reference(case):
+    assert (
+        age_sums(result(CASES / f"{case}.toml", "greedyol")) == EXPECTED[case]["greedyol_age_sums"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "method"),
+    [
+        (case, method)
+        for case in EXPECTED
+        for method in METHODS
+        if case in SMALL or method == "search"
+    ],
+)
+def test_milp_matches_the_reference(case, method):
+    entry, expected = result(CASES / f"{case}.toml", "milp", **METHODS[method]), EXPECTED[case]
+    worst, total = costs(entry)
+    assert worst == expected["optimal_worst_age_sum"]
+    assert expected["optimal_total_age_sum"] in (None, total)
+    assert (entry["solver"]["status"], entry["refused"]) == ("optimal", 0)
+    assert entry["solver"]["bound"] == entry["worst_aos"]
+
+
+@given(SEEDS)
+def test_every_method_agrees_with_exhaustive_search(seed):
+    scenario = tiny(seed)
+    reachable = Oracle(scenario).outcomes()
+    best = min((max(sums), sum(sums)) for sums in reachable)
+    for options in METHODS.values():
+        entry = result(scenario, "milp", **options)
+        assert (costs(entry), entry["refused"]) == (best, 0)
+        assert entry["solver"]["status"] == entry["solver"]["tie_break"] == "optimal"
+        mean = result(scenario, "milp", objective="mean", **options)
+        assert costs(mean)[1] == min(map(sum, reachable))
+        assert mean["solver"]["bound"] == pytest.approx(mean["mean_aos"])
+
+
+@given(SEEDS)
+def test_the_search_agrees_with_cp_sat_on_longer_runs(seed):
+    scenario = tiny(seed, slots=7, applications=3, hardware=seed % 2)
+    assert costs(result(scenario, "milp")) == costs(result(scenario, "milp", formulation="paper"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tight_model_agrees_with_the_search_past_the_longest_span(seed):
+    scenario = tiny(seed, slots=34, applications=1)
+    alone, staged = result(scenario, "milp", search=False), result(scenario, "milp")
+    assert alone["solver"]["status"] == staged["solver"]["status"] == "optimal"
+    assert costs(alone) == costs(staged)
+
+
+@given(SEEDS)
+def test_no_controller_beats_a_proven_optimum_and_no_bound_passes_it(seed):
+    scenario = (
+        greensim.load_scenario({"simulation": {"slots": 6}}) if seed % 2 else tiny(seed, 6, 3)
+    )
+    run = greensim.simulate(scenario, seed=seed, trace=False, bound=True)
+    summary = run.summary
+    assert summary.loc["milp", "status"] == "optimal"
+    assert 1 <= run.lower_bound <= summary.loc["milp", "worst_aos"] == summary["worst_aos"].min()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("short_j", "services"), [(0, 2), (1e-8, 1)])
+def test_rounding_neither_loses_an_exact_fit_nor_admits_a_near_one(method, short_j, services):
+    gateway = {"name": "g", "kind": "gateway", "harvest_j": [0, 3.333 * 2 - short_j, 0]}
+    others = [{"name": "s", "kind": "server", "initial_j": 100}]
+    others += [{"name": "d", "kind": "device", "gateway": "g", "gain": 1e-9}]
+    vnf = {"name": "c", "cpu_mcycles": 10.1}
+    application = {"name": "a", "collectors": [vnf], "processors": [vnf | {"name": "p"}]}
+    scenario = {
+        "simulation": {"slots": 3},
+        "node": [gateway, *others],
+        "application": [application],
+    }
+    entry = result(scenario, "milp", **METHODS[method])
+    assert (entry["served"], entry["refused"], entry["solver"]["status"]) == (
+        services,
+        0,
+        "optimal",
+    )
+
+
+def test_a_solver_without_a_schedule_falls_back_and_says_so():
+    with pytest.warns(greensim.GreensimWarning, match="fell back"):
+        entry = result("base", "milp", formulation="paper", budget=1e-6)
+    assert entry["solver"]["status"] == "fallback"
+    assert entry["served"] > 0 == entry["refused"]
+
+
+def test_an_unproven_schedule_is_not_shown_as_the_optimum():
+    scenario = greensim.load_scenario("base", {"simulation.slots": 400})
+    run = greensim.simulate(scenario, ["milp", "greedyol-hold"], trace=False)
+    milp, hold = run.summary.itertuples()
+    assert milp.status == "feasible"
+    assert 1 < milp.bound < milp.worst_aos <= hold.worst_aos
+    assert run.summary["ratio"].isna().all()
+
+
+def test_unlimited_resources_serve_everything():
+    endless = {"battery_j": float("inf"), "initial_j": float("inf"), "cpu_mcycles": float("inf")}
+    scenario = greensim.load_scenario("base", {"gateways": endless, "servers": endless})
+    worst = greensim.simulate(scenario).summary["worst_aos"]
+    assert (worst.drop("random") == 1).all()
