@@ -19,6 +19,7 @@ CONTROLLERS = Catalogue(
     Controller,
     {
         "milp": "greensim.controllers.milp:Milp",
+        "lookahead": "greensim.controllers.lookahead:Lookahead",
         "rhcop": "greensim.controllers.rhcop:Rhcop",
         "greedyol": "greensim.controllers.greedy:GreedyOl",
         "greedyol-hold": "greensim.controllers.greedy:GreedyOlHold",

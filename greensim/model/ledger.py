@@ -75,7 +75,8 @@ class Ledger(NamedTuple):
     head: Array
 
     def copy(self) -> "Ledger":
-        return Ledger(*(table.copy() for table in self))
+        # NumPy copies records field by field; as bytes it is several times faster.
+        return Ledger(*(table.view(np.uint8).copy().view(table.dtype) for table in self))
 
 
 def link_key(network: Network, ends: tuple[str, str]) -> int:

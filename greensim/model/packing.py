@@ -1,5 +1,7 @@
 """Finding hosts and devices for an application within one slot."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from greensim.jit import as_bool, as_int, inner, kernel
@@ -24,6 +26,7 @@ from greensim.model.rules import (
     unplace,
     update_room,
 )
+from greensim.model.slot import assume
 
 # Placements that `_search` may try for one application: enough to be exhaustive for five VNFs
 # on four gateways and four servers.
@@ -189,3 +192,19 @@ def explain(ledger: Ledger, r: int) -> None:
     """Mark an application that nobody tried as blocked, if it would not fit in what is left."""
     if not attempt(ledger, r, as_bool(True)):
         withdraw(ledger)
+
+
+def misfits(ledger: Ledger, best_gains: Mapping[int, float] = {}) -> list[tuple[int, int, int]]:
+    """(application, rule, node) for each that finds no place even alone, on full batteries."""
+    ledger = ledger.copy()
+    ledger.node["gain"], ledger.node["down"], ledger.link["down"] = np.inf, OK, False
+    for d, gain in best_gains.items():
+        ledger.node["gain"][d] = gain
+    assume(ledger, ledger.node["battery_j"].copy())
+    found = []
+    for r in range(len(ledger.app)):
+        if rule := attempt(ledger, r, True):
+            found.append((r, rule, int(ledger.app["blocker"][r])))
+        else:
+            withdraw(ledger)
+    return found

@@ -11,7 +11,7 @@ from greensim.planning.prices import new_market
 from greensim.planning.problem import Problem
 from greensim.planning.standing import Standing
 
-_WEIGHINGS, _ROUNDS = 24, 60
+_WEIGHINGS = 24
 
 
 def raise_bounds(
@@ -20,9 +20,10 @@ def raise_bounds(
     """The worst age sum is at least any weighted mean of the age sums: seek the best weights."""
     market = new_market(problem, capacity)
     apps, spare = len(market.weight), market.price.copy()
+    rounds = min(max(3_000_000 // market.possible.size, 60), 300)
     for weighing in range(_WEIGHINGS):
         target = float(market.weight @ standing.schedule.age_sums)
-        value = haggle(market, spare, target, _ROUNDS) * (1 - 1e-9)
+        value = haggle(market, spare, target, rounds) * (1 - 1e-9)
         standing.bound = max(standing.bound, math.ceil(value / apps - 1e-6))
         if standing.objective == "mean" or not weighing:
             standing.total_bound = max(standing.total_bound, math.ceil(value - 1e-6))

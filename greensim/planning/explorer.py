@@ -19,7 +19,6 @@ from greensim.planning.supply import Supply
 MOST_SLOTS, MOST_APPLICATIONS, MOST_VNFS, MOST_HOSTS = 64, 24, 240, 64
 UNLIMITED = 2**60
 _QUICK_STEPS = 500_000
-_HAGGLING_ROUNDS = 150
 
 
 def searchable(ledger: Ledger, slots: int) -> bool:
@@ -110,9 +109,12 @@ class Explorer:
                 standing.bound = limit + 1 if complete else standing.bound
                 return
 
-    def minimise_total(self, standing: Standing, steps: int) -> None:
-        """Lower the total age: at no cost to the worst age sum, if that is the objective."""
-        self._set_prices(standing)
+    def minimise_total(self, standing: Standing, steps: int, rounds: int = 150) -> None:
+        """Lower the total age: at no cost to the worst age sum, if that is the objective.
+
+        `rounds` of haggling over prices sharpen the bound that prunes the search.
+        """
+        self._set_prices(standing, rounds)
         if standing.total_bound >= standing.total:
             return
         self._search.status[STEPS] = steps
@@ -121,10 +123,10 @@ class Explorer:
         if self._explore(standing, limit, standing.total, first_only=False) and not self.misled:
             standing.total_bound = standing.total
 
-    def _set_prices(self, standing: Standing) -> None:
+    def _set_prices(self, standing: Standing, rounds: int) -> None:
         search, market = self._search, prices.new_market(self._problem, self._capacity)
         market.possible[:] = search.earliest[:, :-1] == np.arange(self._problem.slots)
-        bound = haggle(market, market.price.copy(), float(standing.total), _HAGGLING_ROUNDS)
+        bound = haggle(market, market.price.copy(), float(standing.total), rounds)
         standing.total_bound = max(standing.total_bound, int(np.ceil(bound - 1e-6)))
         search.onward[:] = market.onward
         unit = np.maximum(self._capacity.cost.sum(axis=1, keepdims=True), 1)

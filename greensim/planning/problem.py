@@ -47,13 +47,13 @@ class Refusal(NamedTuple):
     rule: int
 
 
-@inner
+@kernel
 def open_slot(ledger: Ledger, future: Future, t: int) -> None:
     slot.charge(ledger, future.harvest_j, future.out, t)
     slot.fade(ledger.node, future.gains, t)
 
 
-@inner
+@kernel
 def close_slot(ledger: Ledger, hosts: Array, devices: Array, t: int) -> None:
     for v in range(len(ledger.vnf)):
         hosts[t, v], devices[t, v] = ledger.vnf[v].host, ledger.vnf[v].device
@@ -86,6 +86,17 @@ def _replay(ledger: Ledger, future: Future, hosts: Array, wanted: Array, devices
                 return t
         close_slot(ledger, hosts, devices, t)
     return -1
+
+
+@kernel
+def follow(ledger: Ledger, hosts: Array, devices: Array) -> None:
+    """Place a schedule's first slot in an open ledger."""
+    for v in range(len(ledger.vnf)):
+        vnf = ledger.vnf[v]
+        if hosts[0, v] >= 0:
+            rule = place(ledger, v, as_int(hosts[0, v]), as_int(devices[0, v]))
+            if v + 1 == ledger.app[vnf.app].end_vnf:
+                conclude(ledger, as_int(vnf.app), rule, as_int(REFUSED))
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,8 @@
 """Warnings about scenarios that are valid but can hardly be what the user meant."""
 
-import numpy as np
-
 from greensim.errors import warn
-from greensim.model import packing, slot
 from greensim.model.ledger import RULES
+from greensim.model.packing import misfits
 from greensim.scenario.world import World
 
 _MOST_WARNINGS = 5
@@ -21,21 +19,11 @@ _REASONS = {
 
 def warn_of_misfits(world: World) -> None:
     """Warn of each application that finds no place even alone, on full batteries."""
-    ledger, network = world.ledger.copy(), world.network
-    ledger.node["gain"] = np.inf
-    for d, gain in world.best_gains().items():
-        ledger.node["gain"][d] = gain
-    slot.assume(ledger, ledger.node["battery_j"].copy())
-    misfits = 0
-    for r, application in enumerate(network.applications):
-        rule = packing.attempt(ledger, r, True)
-        if not rule:
-            packing.withdraw(ledger)
-        elif (misfits := misfits + 1) <= _MOST_WARNINGS:
-            why = _REASONS[RULES[rule]].format(node=network.nodes[ledger.app["blocker"][r]].name)
-            warn(
-                f"{world.scenario.source}: application {application.name!r} can never run: "
-                f"{why}, or lower the demand."
-            )
-    if misfits > _MOST_WARNINGS:
-        warn(f"{world.scenario.source}: {misfits - _MOST_WARNINGS} more can never run.")
+    network, source = world.network, world.scenario.source
+    found = misfits(world.ledger, world.best_gains())
+    for r, rule, node in found[:_MOST_WARNINGS]:
+        why = _REASONS[RULES[rule]].format(node=network.nodes[node].name)
+        name = network.applications[r].name
+        warn(f"{source}: application {name!r} can never run: {why}, or lower the demand.")
+    if len(found) > _MOST_WARNINGS:
+        warn(f"{source}: {len(found) - _MOST_WARNINGS} more can never run.")
