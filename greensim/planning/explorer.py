@@ -115,13 +115,20 @@ class Explorer:
         `rounds` of haggling over prices sharpen the bound that prunes the search.
         """
         self._set_prices(standing, rounds)
-        if standing.total_bound >= standing.total:
-            return
-        self._search.status[STEPS] = steps
         limit = standing.value if standing.objective == "worst" else UNLIMITED
-        self.misled = False
-        if self._explore(standing, limit, standing.total, first_only=False) and not self.misled:
-            standing.total_bound = standing.total
+        status, self.misled = self._search.status, False
+        # Aiming just above the bound prunes hard, and so leads to the good schedules first.
+        status[STEPS], stride = steps // 2, 1
+        while standing.total_bound + stride < standing.total:
+            aim = standing.total_bound + stride
+            if not self._explore(standing, limit, aim, first_only=False) or self.misled:
+                break
+            standing.total_bound, stride = min(aim, standing.total), 2 * stride
+        status[STEPS], self.misled = max(status[STEPS], 0) + steps // 2, False
+        if standing.total_bound < standing.total:
+            complete = self._explore(standing, limit, standing.total, first_only=False)
+            if complete and not self.misled:
+                standing.total_bound = standing.total
 
     def _set_prices(self, standing: Standing, rounds: int) -> None:
         search, market = self._search, prices.new_market(self._problem, self._capacity)

@@ -74,4 +74,4 @@ class Pacer:
         fill(ledger, order, True, bool(credit[order[0]] > _OVERDUE))
         served = ledger.app["outcome"] == SERVED
         credit[served] = np.minimum(credit[served] - 1, 1.0)
-        self._uploads -= np.count_nonzero(ledger.node["device"][: self._gateways] >= 0)
+        self._uploads -= int(np.count_nonzero(ledger.node["device"][: self._gateways] >= 0))

@@ -19,10 +19,11 @@ from greensim.planning.tight import tight_model
 
 Formulation = Literal["tight", "paper"]
 
-_STEPS_PER_WORK = 10_000_000
-_SEARCH_SHARE = 0.5
-# With more placement variables than this, one CP-SAT worker spends its budget on presolve.
+_STEPS_PER_WORK = 3_000_000
+_SHORT_TURN, _SEARCH_SHARE, _LONGEST_SEARCH = 5.0, 0.4, 60.0
+# With more variables or less work than this, one CP-SAT worker spends its budget on presolve.
 _USEFUL_VARIABLES = 20_000
+_USEFUL_WORK = 0.1
 
 
 def model_size(network: Network, slots: int, formulation: Formulation) -> int:
@@ -81,16 +82,20 @@ def _steps(work: float) -> int:
 
 def _in_stages(problem: Problem, supply: Supply, standing: Standing, budget: Budget) -> None:
     capacity = capacity_of(problem, supply)
-    explorer, work = None, budget.work
+    explorer = None
+    # Each method cracks at once some instances that stall the other, so both get a short turn.
+    short = min(budget.work / 8, _SHORT_TURN)
     if searchable(problem.ledger, problem.slots):
-        steps = _steps(work * _SEARCH_SHARE)
-        explorer = Explorer(problem, supply, capacity, steps, budget.overdue)
-        worst = standing.objective == "worst"
-        (explorer.minimise_worst if worst else explorer.minimise_total)(standing, steps)
-        work *= 1 - _SEARCH_SHARE
-    if not standing.proven:
-        raise_bounds(problem, capacity, standing, budget.overdue)
-    _with_cp_sat(problem, supply, standing, budget, work, tie_break=False)
+        explorer = Explorer(problem, supply, capacity, _steps(short), budget.overdue)
+    for turn, work in enumerate((short, budget.work - short)):
+        searching = min(work * _SEARCH_SHARE, _LONGEST_SEARCH) if explorer else 0
+        if explorer and not standing.proven:
+            worst = standing.objective == "worst"
+            minimise = explorer.minimise_worst if worst else explorer.minimise_total
+            minimise(standing, _steps(searching))
+        if turn == 0 and not standing.proven:
+            raise_bounds(problem, capacity, standing, budget.overdue)
+        _with_cp_sat(problem, supply, standing, budget, work - searching, tie_break=False)
     if explorer and standing.objective == "worst":
         explorer.minimise_total(standing, _steps(budget.tie_break))
     if standing.proven and (explorer is None or explorer.misled):
@@ -107,7 +112,7 @@ def _with_cp_sat(
 ) -> None:
     done = standing.total_proven if tie_break else standing.proven
     size = model_size(problem.network, problem.slots, "tight")
-    if done or budget.overdue() or work <= 0 or size > _USEFUL_VARIABLES:
+    if done or budget.overdue() or work < _USEFUL_WORK or size > _USEFUL_VARIABLES:
         return
     minimiser = Minimiser(tight_model(problem, supply), standing, budget, guided=True)
     on_total = tie_break or standing.objective == "mean"
