@@ -10,18 +10,24 @@ from typing import TYPE_CHECKING, Any
 from greensim.version import __version__
 
 if TYPE_CHECKING:
+    from greensim.api import sweep
     from greensim.controllers.base import Controller
     from greensim.controllers.view import View
     from greensim.errors import ControllerError, GreensimError, GreensimWarning, InputError
+    from greensim.experiments.results import Sweep, load_sweep
     from greensim.experiments.simulate import simulate
     from greensim.forecast.base import Forecaster
     from greensim.model.network import Network
     from greensim.model.plan import Embedding, Plan
+    from greensim.report.page import write_report
     from greensim.scenario.load import load_scenario
     from greensim.scenario.schema import Scenario
     from greensim.trace.run import Run, Trace, load_run
 
 _HOMES = {
+    "api": ["sweep"],
+    "experiments.results": ["Sweep", "load_sweep"],
+    "report.page": ["write_report"],
     "controllers.base": ["Controller"],
     "controllers.view": ["View"],
     "errors": ["ControllerError", "GreensimError", "GreensimWarning", "InputError"],
@@ -46,12 +52,16 @@ __all__ = [
     "Plan",
     "Run",
     "Scenario",
+    "Sweep",
     "Trace",
     "View",
     "__version__",
     "load_run",
     "load_scenario",
+    "load_sweep",
     "simulate",
+    "sweep",
+    "write_report",
 ]
 
 

@@ -1,6 +1,5 @@
 """Finds controllers and forecasters: built in, installed, in a user's file, or given as objects."""
 
-import copy
 import hashlib
 import importlib
 import inspect
@@ -46,9 +45,21 @@ class Plugin:
             raise InputError(f"{where}: has no class {attribute!r}. {suggest(attribute, classes)}")
         return getattr(module, attribute)
 
-    def fresh(self) -> "Plugin":
-        """The same recipe with its own copy of the object, so that no state passes between runs."""
-        return Plugin(self.name, copy.deepcopy(self.target), self.source)
+    def fingerprint(self) -> str:
+        """Changes when the plug-in's file changes, or the state of a ready-made object."""
+        import cloudpickle
+
+        loaded = self.load()
+        kind = loaded if inspect.isclass(loaded) else type(loaded)
+        parts = [f"{kind.__qualname__}\0{self.source}".encode()]
+        if self.source is None and not kind.__module__.startswith("greensim."):
+            try:
+                parts.append(Path(inspect.getfile(kind)).read_bytes())
+            except (OSError, TypeError):  # Defined in a notebook, so its code is all there is.
+                parts.append(cloudpickle.dumps(kind))
+        if loaded is not kind:
+            parts.append(cloudpickle.dumps(loaded.__getstate__()))
+        return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
 def _import(name: str) -> types.ModuleType:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from greensim.cli import simulate
+from greensim.cli import simulate, sweep
 from greensim.cli.terminal import guarded
 from greensim.version import __version__
 
@@ -29,7 +29,7 @@ def _root(
     """Simulate solar-powered IoT networks and the controllers that keep their results fresh."""
 
 
-for command in (simulate.simulate,):
+for command in (simulate.simulate, sweep.sweep, sweep.report):
     app.command()(guarded(command))
 
 

@@ -27,6 +27,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
 ]
 Seed = Annotated[int | None, typer.Option("--seed", help="In place of simulation.seed.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Processes. Default: all cores.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what greensim wrote there before.")]
 

@@ -4,15 +4,13 @@ import functools
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec
+from typing import Any
 
 import typer
 
 from greensim.errors import GreensimError, GreensimWarning, InputError
-
-P = ParamSpec("P")
 
 _PATIENCE_S = 1.0
 _LOG_EVERY_S = 15.0
@@ -23,11 +21,11 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def guarded(command: Callable[P, None]) -> Callable[P, None]:
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """Exit with 2 on bad input, 130 on Ctrl-C and 1 on other failures, with a plain message."""
 
     @functools.wraps(command)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> None:
+    def wrapper(*args: Any, **kwargs: Any) -> None:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("default", GreensimWarning)
@@ -83,11 +81,11 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
             bar.stop()
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+def print_table(rows: list[list[str]], left: int = 1) -> None:
     """Plain columns that never wrap or cut a name. The first `left` are aligned left."""
     from rich.cells import cell_len
 
-    lines = [list(header), *([_cell(value) for value in row] for row in rows)]
+    lines = list(rows)
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
@@ -97,9 +95,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: int 
             for k, (c, gap) in enumerate(zip(line, gaps, strict=True))
         ]
         print("  ".join(cells).rstrip())
-
-
-def _cell(value: Any) -> str:
-    if value is None or value != value:
-        return "-"
-    return f"{value:.3f}" if isinstance(value, float) else str(value)

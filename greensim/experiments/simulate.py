@@ -124,6 +124,14 @@ class Comparison:
         self._laps.append(Lap(self.world, name, self.controllers[name], self._traces.get(name)))
         return self._laps[-1]
 
+    def run(self, progress: Progress | None = None) -> Run:
+        with self.guarded():
+            for name in self.controllers:
+                lap = self.begin(name)
+                lap.run(progress)
+                lap.close()
+            return self.finish()
+
     @contextmanager
     def guarded(self) -> Iterator[None]:
         """If the block fails, keep the trace so far and mark it as partial."""
@@ -191,10 +199,4 @@ def simulate(
     If a controller fails, the error's `run` attribute holds the run so far.
     """
     loaded, entrants = settle(scenario, controllers, forecaster, seed)
-    comparison = Comparison(loaded, entrants, out, trace, force, bound)
-    with comparison.guarded():
-        for name in comparison.controllers:
-            lap = comparison.begin(name)
-            lap.run(progress)
-            lap.close()
-        return comparison.finish()
+    return Comparison(loaded, entrants, out, trace, force, bound).run(progress)

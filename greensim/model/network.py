@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Literal
 
 Kind = Literal["gateway", "server", "device"]
+KINDS: tuple[Kind, ...] = ("gateway", "server", "device")
 SINK = "sink"
 
 

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 
 from greensim import limits
 from greensim.errors import suggest
-from greensim.model.network import SINK
+from greensim.model.network import KINDS, SINK
 from greensim.scenario.resolve import (
     HARDWARE,
-    KINDS,
     Settings,
     merged,
     node_settings,

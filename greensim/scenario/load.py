@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -35,7 +36,9 @@ def locate(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return files[str(name)]
 
 
-def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(
+    source: ScenarioLike, overrides: Mapping[str, Any] | None = None, *, folder: Path = Path()
+) -> Scenario:
     """Read and check a scenario.
 
     `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys, or
@@ -76,3 +79,20 @@ def filled_in(scenario: Scenario) -> dict[str, Any]:
 def as_files(scenario: Scenario) -> dict[str, bytes]:
     """The files, by name, of a folder from which the scenario runs again as it is."""
     return {"scenario.toml": tomli_w.dumps(filled_in(scenario)).encode()}
+
+
+@dataclass(frozen=True)
+class Portable:
+    """A scenario in plain types, to be sent to another process or machine."""
+
+    data: dict[str, Any]
+    source: str
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Portable":
+        return cls(scenario.written(), scenario.source)
+
+    def unpack(self, overrides: Mapping[str, Any]) -> Scenario:
+        scenario = load_scenario(self.data, overrides)
+        scenario._source = self.source
+        return scenario

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from greensim.model.network import Kind
+from greensim.model.network import KINDS, Kind
 from greensim.scenario.fields import overlay
 from greensim.scenario.schema import (
     DeviceHardware,
@@ -17,7 +17,6 @@ from greensim.scenario.schema import (
 from greensim.sources.markov import stretched
 from greensim.sources.solar import PRESETS, WeatherModel
 
-KINDS: tuple[Kind, ...] = ("gateway", "server", "device")
 HARDWARE: dict[Kind, type[Hardware]] = {
     "gateway": HostHardware,
     "server": HostHardware,

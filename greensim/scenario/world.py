@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from greensim.model.ledger import link_key, new_ledger
-from greensim.model.network import SINK, Network, Node
+from greensim.model.network import KINDS, SINK, Network, Node
 from greensim.scenario.applications import build_applications
-from greensim.scenario.resolve import KINDS, Settings, node_settings, weather_per_slot
+from greensim.scenario.resolve import Settings, node_settings, weather_per_slot
 from greensim.scenario.schema import Scenario, SolarTable
 from greensim.sources.fading import RicianFading, mean_gain
 from greensim.sources.nature import Feed, Field, Nature, Outages, Signal, Source

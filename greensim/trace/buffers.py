@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.jit import as_int, inner, kernel
-from greensim.model.ledger import NOT_CHOSEN, OUTCOMES, REFUSED, SERVED, Array, Ledger
+from greensim.model.ledger import NOT_CHOSEN, OUTCOMES, REFUSED, RULES, SERVED, Array, Ledger
 from greensim.model.packing import explain
 
 EVENTS = (*OUTCOMES, "node_down", "node_up", "link_down", "link_up")
@@ -29,6 +29,8 @@ class Buffers(NamedTuple):
     """Rows: slot, application, VNF, node, device."""
     was_down: Array
     """For each node and each link that can fail, to notice changes."""
+    missed: Array
+    """(kind of node, rule): the services that it stopped in this block. Rule 0 is not chosen."""
     used: Array
     """How many SLOTS, EVENT_ROWS and PLACEMENT_ROWS are filled."""
 
@@ -43,6 +45,7 @@ def new_buffers(ledger: Ledger, slots: int, detailed: bool) -> Buffers:
         np.empty((6, kept * (apps + parts)), np.int32),
         np.empty((5, kept * len(ledger.vnf)), np.int32),
         np.zeros(parts, np.int32),
+        np.zeros((3, len(RULES)), np.int64),
         np.zeros(3, np.int64),
     )
 
@@ -90,24 +93,23 @@ def _record_application(ledger: Ledger, buffers: Buffers, r: int) -> None:
 
 
 @kernel
-def record_totals(nodes: Array, apps: Array, ages: Array, down: Array, t: int) -> None:
-    """What the summary needs of a slot."""
-    for r in range(len(apps)):
-        ages[0, t, r], ages[1, t, r] = apps[r].age, apps[r].outcome
-    for n in range(len(nodes)):
-        down[t, n] = nodes[n].down != 0
-
-
-@kernel
-def record_details(ledger: Ledger, buffers: Buffers, t: int) -> None:
-    """What only the trace needs: outages, then the decision in its order, then the rest."""
-    buffers.used[SLOTS] = t
-    _record_nodes(ledger, buffers)
-    for k in range(ledger.head[0].queued):
-        _record_application(ledger, buffers, as_int(ledger.app[k].queue))
+def record(ledger: Ledger, buffers: Buffers, t: int) -> None:
+    """Note a finished slot. Events go outages first, then the decision in order, then the rest."""
+    head, detailed = ledger.head[0], buffers.energy.shape[1] > 0
+    for n in range(len(ledger.node)):
+        buffers.down[t, n] = ledger.node[n].down != 0
+    if detailed:
+        buffers.used[SLOTS] = t
+        _record_nodes(ledger, buffers)
+        for k in range(head.queued):
+            _record_application(ledger, buffers, as_int(ledger.app[k].queue))
     for r in range(len(ledger.app)):
-        outcome = ledger.app[r].outcome
-        if outcome == NOT_CHOSEN:
+        app = ledger.app[r]
+        if app.outcome == NOT_CHOSEN:
             explain(ledger, r)
-        if outcome != SERVED and outcome != REFUSED:
-            _record_application(ledger, buffers, r)
+        buffers.ages[0, t, r], buffers.ages[1, t, r] = app.age, app.outcome
+        if app.outcome != SERVED:
+            kind = int(app.blocker >= head.gateways) + int(app.blocker >= head.hosts)
+            buffers.missed[kind, app.rule] += 1
+            if detailed and app.outcome != REFUSED:
+                _record_application(ledger, buffers, r)

@@ -7,7 +7,7 @@ from greensim.interrupts import uninterrupted
 from greensim.model.ledger import Array, Ledger
 from greensim.scenario.world import World
 from greensim.sources.nature import block_slots
-from greensim.trace.buffers import new_buffers, record_details, record_totals
+from greensim.trace.buffers import new_buffers, record
 from greensim.trace.tally import Tally
 
 
@@ -26,11 +26,8 @@ class Recorder:
             self._writer = TraceWriter(folder, world.network)
 
     def record(self, ledger: Ledger) -> None:
-        buffers, row = self._buffers, self._rows
-        record_totals(ledger.node, ledger.app, buffers.ages, buffers.down, row)
-        if self._writer:
-            record_details(ledger, buffers, row)
-        self._rows = row + 1
+        record(ledger, self._buffers, self._rows)
+        self._rows += 1
         if self._rows == self._capacity:
             self.flush()
 
@@ -45,7 +42,8 @@ class Recorder:
                 buffers.used[:] = 0
             if rows:
                 ages, outcomes = buffers.ages[:, :rows]
-                self.tally.add(ages, outcomes, buffers.down[:rows])
+                self.tally.add(ages, outcomes, buffers.down[:rows], buffers.missed)
+                buffers.missed[:] = 0
                 if self.on_ages:
                     self.on_ages(first_slot, ages)
 

@@ -6,10 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from greensim.model.ledger import REFUSED, SERVED, Array
-from greensim.model.network import Network
+from greensim.model.ledger import REFUSED, RULES, SERVED, Array
+from greensim.model.network import KINDS, Network
 
 _AGE_BITS = 32
+NOT_CHOSEN = "not chosen"
+
+
+def _cause(kind: str, rule: str) -> str:
+    """What stopped a service, in words: "gateway energy", "link capacity" and so on."""
+    fixed = {"": NOT_CHOSEN, "host": "wrong host", "device": "wrong device"}
+    fixed |= {"link": "link capacity", "sink_link": "sink link capacity"}
+    fixed |= {"link_outage": "link outage", "device_energy": "device energy"}
+    return fixed.get(rule, f"{kind} {rule}".replace("cpu", "CPU"))
 
 
 class Tally:
@@ -19,10 +28,13 @@ class Tally:
         self._ages = np.zeros(len(network.applications), np.int64)
         self._served, self._refused = np.zeros_like(self._ages), 0
         self._down = np.zeros(len(network.nodes), np.int64)
+        self._missed: Counter[str] = Counter()
         # Ages climb 1, 2, ... between services, so the heights of the climbs say all about them.
         self._climbs: Counter[int] = Counter()
 
-    def add(self, ages: Array, outcomes: Array, down: Array) -> None:
+    def add(self, ages: Array, outcomes: Array, down: Array, missed: Array) -> None:
+        for kind, rule in zip(*missed.nonzero(), strict=True):
+            self._missed[_cause(KINDS[kind], RULES[rule])] += int(missed[kind, rule])
         before = np.vstack([self._ages, ages[:-1]])
         slots, apps = np.nonzero((ages == 1) & (before > 0))
         keys, counts = np.unique((apps << _AGE_BITS) + before[slots, apps], return_counts=True)
@@ -58,6 +70,7 @@ class Tally:
             "refused": self._refused,
             "downtime": float(self._down.mean() / slots),
             "down_slots": {nodes[n].name: int(self._down[n]) for n in self._down.nonzero()[0]},
+            "missed": dict(self._missed.most_common()),
             "applications": applications,
         }
 

@@ -1,0 +1,63 @@
+"""`greensim sweep` and `greensim report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from greensim.cli import options
+from greensim.cli.terminal import print_table, progress_bar, say
+
+_MOST_ROWS = 200
+
+
+def sweep(
+    file: Annotated[str, typer.Argument(metavar="SWEEP", help="A TOML file, or a bundled name.")],
+    out: Annotated[Path, typer.Option(help="The folder to fill. The same command resumes.")],
+    jobs: options.Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    controller: options.Controllers = None,
+    forecaster: options.ForecasterName = None,
+    seeds: Annotated[int | None, typer.Option(help="Run seeds 1 to this instead.")] = None,
+    settings: options.Settings = None,
+    reuse: Annotated[
+        list[Path] | None, typer.Option(help="Copy equal runs from the sweeps in this folder.")
+    ] = None,
+) -> None:
+    """Run a scenario over many values, seeds and controllers."""
+    from greensim import api
+    from greensim.report.tables import sweep_rows
+
+    with progress_bar() as progress:
+        result = api.sweep(
+            file,
+            out,
+            controllers=controller or None,
+            forecaster=forecaster,
+            seeds=seeds,
+            overrides=options.overrides(settings),
+            jobs=jobs,
+            scheduler=scheduler,
+            reuse=reuse or (),
+            progress=progress,
+        )
+    rows = sweep_rows(result)
+    print_table(rows[: _MOST_ROWS + 1], left=len(result.axes) + 2)
+    if len(rows) > _MOST_ROWS + 1:
+        print(f"... and {len(rows) - 1 - _MOST_ROWS:,} more rows in summary.csv")
+    say(f"saved in {out}. For one run's trace:")
+    say(f"  greensim simulate {out / 'points' / 'POINT.toml'} --seed N -c NAME --out DIR")
+    if result.results["error"].notna().any():
+        raise typer.Exit(1)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run or sweep.")],
+    out: Annotated[Path | None, typer.Option(help="Default: DIR/report.html.")] = None,
+) -> None:
+    """Write one self-contained HTML page for a run or a sweep."""
+    from greensim.report.page import write_report
+
+    print(write_report(folder, out))

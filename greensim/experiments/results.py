@@ -1,0 +1,110 @@
+"""A sweep's folder, as DataFrames."""
+
+import os
+from collections import Counter
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from greensim.errors import InputError, warn
+from greensim.experiments.statistics import pair_up, summarise
+from greensim.scenario.load import load_scenario
+from greensim.scenario.schema import Scenario
+from greensim.trace import manifest
+from greensim.trace.journal import JOURNAL, Key, Record, read_journal
+
+_FIGURES = ["worst_aos", "mean_aos", "p95_aos", "peak_aos", "served", "refused", "downtime"]
+_FIGURES += ["decision_s", "wall_s"]
+
+
+def point_file(point: int) -> str:
+    return f"points/{point}.toml"
+
+
+class Sweep:
+    """Many runs of one scenario, over points, seeds and controllers."""
+
+    def __init__(self, folder: Path, plan: dict[str, Any], records: dict[Key, Record]) -> None:
+        self.folder = folder
+        self.title: str = plan["title"]
+        self.x_label: str = plan["x_label"]
+        self.axes: list[str] = plan["axes"]
+        """The columns that tell the points apart."""
+        self._labels = list(plan["points"][0]["labels"])
+        rows, planned = [], 0
+        self._missed: dict[tuple[int, str], Counter[str]] = {}
+        for k, point in enumerate(plan["points"]):
+            planned += len(plan["seeds"]) * len(point["digests"])
+            for seed in plan["seeds"]:
+                for name, digest in point["digests"].items():
+                    if record := records.get((digest, seed)):
+                        head = {"point": k, **point["labels"], "seed": seed, "controller": name}
+                        rows.append(head | _figures(record))
+                        self._missed.setdefault((k, name), Counter()).update(record.get("missed"))
+        self.complete = len(rows) == planned
+        columns = ["point", *self._labels, "seed", "controller", *_figures({})]
+        self.results = pd.DataFrame(rows, columns=columns).astype({"bound": float})
+        """A row for each point, seed and controller. A failed run has an `error`."""
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Paired differences and ratios of `worst_aos`, for every two controllers at a point."""
+        return pair_up(self.results, self._labels)
+
+    @property
+    def baseline(self) -> str:
+        """What `summary` divides by: milp if it ran, else the first controller."""
+        names = list(self.results["controller"].unique())
+        return "milp" if "milp" in names else str(names[0])
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each point and controller: means with 95% intervals, and the share proven."""
+        if self.results.empty:
+            return pd.DataFrame()
+        against = self.pairs[self.pairs["baseline"] == self.baseline]
+        ratios = against[["point", "controller", "ratio", "ratio_low", "ratio_high"]]
+        return summarise(self.results, self._labels).merge(ratios, how="left")
+
+    @cached_property
+    def missed(self) -> pd.DataFrame:
+        """A row for each point, controller and cause: the services missed over all seeds."""
+        rows = [(*run, *item) for run, causes in self._missed.items() for item in causes.items()]
+        return pd.DataFrame(rows, columns=["point", "controller", "cause", "missed"])
+
+    def scenario(self, row: int) -> Scenario:
+        """The scenario that repeats one row of `results`: pass it to `simulate` for the trace."""
+        if row not in self.results.index:
+            raise InputError(f"there is no row {row}. They run from 0 to {len(self.results) - 1}.")
+        run = self.results.loc[row]
+        keys = {"simulation.seed": run["seed"], "simulation.controllers": [run["controller"]]}
+        return load_scenario(self.folder / point_file(run["point"]), keys)
+
+    def __repr__(self) -> str:
+        return str(self.summary.to_string(index=False))
+
+    def _repr_html_(self) -> str:
+        return str(self.summary.to_html(index=False, float_format="%.3f", na_rep="", max_rows=60))
+
+
+def _figures(record: Record) -> dict[str, Any]:
+    solver = record.get("solver") or {}
+    figures = {name: record.get(name, float("nan")) for name in _FIGURES}
+    return (
+        figures | {k: solver.get(k) for k in ("status", "bound")} | {"error": record.get("error")}
+    )
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
+    """Open a sweep that `sweep` saved, or as much of it as is done."""
+    path = Path(folder)
+    plan = manifest.read_manifest(path, "sweep")
+    try:
+        sweep = Sweep(path, plan, read_journal(path / JOURNAL))
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise manifest.damaged(path / "sweep.json", repr(error)) from None
+    if not sweep.complete:
+        warn(f"{path}: this sweep is partial. Run it again to finish it.")
+    return sweep

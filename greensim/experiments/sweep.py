@@ -1,0 +1,127 @@
+"""Runs what a sweep still lacks, and saves each run as it finishes."""
+
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from greensim import limits
+from greensim.controllers.registry import Entrant, as_run, line_up
+from greensim.errors import InputError, warn
+from greensim.experiments.cluster import connection, run_on_cluster
+from greensim.experiments.pool import job_count, run_locally
+from greensim.experiments.results import Sweep, point_file
+from greensim.experiments.simulate import Progress
+from greensim.experiments.tasks import Task, digest
+from greensim.interrupts import uninterrupted
+from greensim.plugins import Plugin
+from greensim.scenario.grid import Grid
+from greensim.scenario.load import Portable, as_files
+from greensim.trace import manifest
+from greensim.trace.claim import Claim
+from greensim.trace.journal import JOURNAL, Journal, Key, Record, read_journal
+
+_MOST_WARNINGS = 5
+
+Backend = Callable[[Iterable[Task]], Generator[Record, None, None]]
+
+
+class Campaign:
+    """A grid with each point's controllers settled, and a digest for each pair of the two."""
+
+    def __init__(self, grid: Grid, plugins: list[Plugin] | None, forecaster: Plugin | None) -> None:
+        self._grid = grid
+        width = len(plugins or grid.points[0].scenario.simulation.controllers)
+        if (runs := len(grid.points) * len(grid.seeds) * width) > limits.SWEEP_RUNS:
+            raise InputError(
+                f"{grid.source}: seeds: {runs:,} runs are past the limit of "
+                f"{limits.SWEEP_RUNS:,}. Use fewer seeds or points, or several sweeps."
+            )
+        self._recipes: dict[str, tuple[Portable, Entrant]] = {}
+        self._inputs: dict[str, bytes] = {}
+        points, fingerprints, lineups = [], dict[int, str](), []
+        for k, point in enumerate(grid.points):
+            lineups.append(entrants := line_up(point.scenario, plugins, forecaster))
+            digests = {e.name: digest(point.scenario, e, fingerprints) for e in entrants}
+            packed = Portable.of(point.scenario)
+            self._recipes |= {digests[e.name]: (packed, e) for e in entrants}
+            points.append({"labels": point.labels, "digests": digests})
+            for name, content in as_files(as_run(point.scenario, entrants)).items():
+                own = name == "scenario.toml"
+                self._inputs[point_file(k) if own else f"points/{name}"] = content
+        self._plan = {"title": grid.table.title, "x_label": grid.table.x_label, "axes": grid.axes}
+        self._plan |= {"seeds": grid.seeds, "points": points}  # type: ignore[dict-item]
+
+    def run(
+        self,
+        out: Path,
+        jobs: int | None,
+        scheduler: Any,
+        reuse: Sequence[Path],
+        outputs: Sequence[str],
+        publish: Callable[[Sweep], None],
+        progress: Progress | None,
+    ) -> Sweep:
+        """`publish` writes the files named in `outputs`, before the folder counts as complete."""
+        with ExitStack() as stack:
+            backend: Backend = partial(run_locally, jobs=job_count(jobs))
+            if scheduler is not None:
+                backend = partial(run_on_cluster, client=stack.enter_context(connection(scheduler)))
+            files = [JOURNAL, *outputs]
+            claim = Claim(out, "sweep", self._inputs, files, True, [JOURNAL], **self._plan)
+            try:
+                records = self._complete(out, backend, reuse, progress or (lambda *_: None))
+                sweep = Sweep(out, self._plan, records)
+                publish(sweep)
+                claim.finish()
+            except BaseException:
+                with uninterrupted():
+                    claim.abandon()
+                raise
+        return sweep
+
+    def _keys(self) -> Iterator[Key]:
+        """Seed by seed, so that slow points are spread out and a partial sweep is balanced."""
+        return ((digest, seed) for seed in self._grid.seeds for digest in self._recipes)
+
+    def _complete(
+        self, out: Path, backend: Backend, reuse: Sequence[Path], progress: Progress
+    ) -> dict[Key, Record]:
+        earlier = read_journal(out / JOURNAL)
+        records = {k: r for k, r in earlier.items() if k[0] in self._recipes and "error" not in r}
+        if stale := sum(digest not in self._recipes for digest, _ in earlier):
+            warn(
+                f"{out}: {stale:,} earlier runs are of another scenario or controller. They stay "
+                f"in {JOURNAL}, but are left out of the results."
+            )
+        with closing(Journal(out / JOURNAL)) as journal:
+            others = _reusable(reuse)
+            for key in self._keys():
+                if key in others and key not in records:
+                    journal.add(records.setdefault(key, others[key]))
+            missing = [key for key in self._keys() if key not in records]
+            tasks = (Task(digest, seed, *self._recipes[digest]) for digest, seed in missing)
+            notes: Counter[str] = Counter()
+            progress("runs", 0, len(missing))
+            with closing(backend(tasks)) as finished:
+                for done, record in enumerate(finished, 1):
+                    notes.update(record.pop("warnings", ()))
+                    journal.add(record)
+                    records[record["digest"], record["seed"]] = record
+                    progress("runs", done, len(missing))
+        for note, count in notes.most_common(_MOST_WARNINGS):
+            warn(f"{note} (in {count:,} of the runs)")
+        return records
+
+
+def _reusable(folders: Sequence[Path]) -> dict[Key, Record]:
+    """The good runs of the sweeps in these folders, or directly below them."""
+    records: dict[Key, Record] = {}
+    for folder in folders:
+        for path in (folder / JOURNAL, *sorted(folder.glob(f"*/{JOURNAL}"))):
+            if path.is_file():
+                manifest.read_manifest(path.parent, "sweep")
+                records |= {k: r for k, r in read_journal(path).items() if "error" not in r}
+    return records

@@ -1,0 +1,74 @@
+"""One run, packed so that it can be done in another process or on another machine."""
+
+import hashlib
+import json
+import traceback
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from greensim.controllers.registry import Entrant
+from greensim.errors import GreensimError, GreensimWarning
+from greensim.experiments.simulate import Comparison
+from greensim.scenario.load import Portable, as_files
+from greensim.scenario.schema import Scenario
+from greensim.trace.journal import Record
+from greensim.version import __version__
+
+
+def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[int, str]) -> str:
+    """Equal for two runs of one seed exactly when nothing that decides the result differs."""
+    simulation = scenario.simulation.model_copy(update={"seed": 0, "controllers": []})
+    world = {"simulation": simulation, "controllers": {}, "forecasters": {}}
+    parts: list[Any] = [
+        __version__,
+        as_files(scenario.model_copy(update=world))["scenario.toml"].decode(),
+    ]
+    for part in filter(None, (entrant, entrant.forecaster)):
+        if id(part.plugin) not in fingerprints:
+            fingerprints[id(part.plugin)] = part.plugin.fingerprint()
+        parts += [part.name, part.options, fingerprints[id(part.plugin)]]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+@cache
+def _thread_pools(_: str) -> ThreadpoolController:
+    """Looked up once for each controller, since its imports may bring new ones."""
+    return ThreadpoolController()
+
+
+@dataclass(frozen=True)
+class Task:
+    digest: str
+    seed: int
+    scenario: Portable
+    entrant: Entrant
+
+    def failure(self, reason: str) -> Record:
+        return {"digest": self.digest, "seed": self.seed, "error": reason}
+
+    def perform(self) -> Record:
+        """The run's summary, or the reason why it failed."""
+        try:
+            self.entrant.plugin.load()
+            with (
+                warnings.catch_warnings(record=True) as caught,
+                _thread_pools(self.entrant.name).limit(limits=1),
+            ):
+                warnings.simplefilter("always", GreensimWarning)
+                scenario = self.scenario.unpack({"simulation.seed": self.seed})
+                summary = self.measure(Comparison(scenario, [self.entrant], None, False, False))
+        except GreensimError as error:
+            return self.failure(str(error))
+        except Exception:
+            return self.failure(traceback.format_exc())
+        notes = sorted({str(w.message) for w in caught if w.category is GreensimWarning})
+        return {"digest": self.digest, "seed": self.seed, **summary, "warnings": notes}
+
+    def measure(self, comparison: Comparison) -> dict[str, Any]:
+        summary: dict[str, Any] = comparison.run().data["runs"][0]
+        del summary["applications"], summary["down_slots"]
+        return summary

@@ -1,0 +1,43 @@
+"""Tables and figures as files."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from greensim.experiments.results import Sweep
+from greensim.experiments.statistics import METRICS
+from greensim.files import write_whole
+
+_TABLES = ("summary", "pairs", "results")
+SWEEP_FILES = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
+SWEEP_FILES += [f"{metric}.{kind}" for metric in METRICS for kind in ("png", "pdf")]
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) else value
+
+
+def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
+    safe = table.rename(columns=_as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(_as_text)
+    write_whole(folder / f"{name}.csv", safe.to_csv(index=False, lineterminator="\n"))
+    buffer = io.BytesIO()
+    table.to_parquet(buffer, index=False)
+    write_whole(folder / f"{name}.parquet", buffer.getvalue())
+
+
+def export_sweep(sweep: Sweep) -> None:
+    from greensim.report.comparisons import curves
+    from greensim.report.style import save
+
+    for metric in METRICS:
+        figure = curves(sweep, metric)
+        for kind in ("png", "pdf"):
+            save(figure, sweep.folder / f"{metric}.{kind}")
+    for name in _TABLES:
+        write_table(getattr(sweep, name), sweep.folder, name)

@@ -1,0 +1,85 @@
+"""Results as rows of text, for the terminal and the HTML page. The first row is the header."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from greensim.trace.run import Run, summary_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from greensim.experiments.results import Sweep
+
+Rows = list[list[str]]
+
+
+def cell(value: Any, form: str = ".3f") -> str:
+    if value is None or value != value:
+        return "-"
+    return format(value, form) if isinstance(value, float) else str(value)
+
+
+def describe(run: Run) -> str:
+    network = run.network
+    return (
+        f"{len(network.gateways)} gateways, {len(network.servers)} servers, "
+        f"{len(network.devices)} devices, {len(network.applications)} applications; "
+        f"{run.data['slots']:,} slots of {network.slot_s:g} s; seed {run.data['seed']}"
+    )
+
+
+def run_rows(run: Run) -> Rows:
+    rows, floor = summary_rows(run.data), run.lower_bound
+    columns = {"controller": "controller", "worst AoS": "worst_aos", "mean AoS": "mean_aos"}
+    columns |= {"/ optimum": "ratio"} | ({"/ bound": "over_bound"} if floor else {})
+    columns |= {"p95": "p95_aos", "peak": "peak_aos", "served": "served", "refused": "refused"}
+    columns |= {"downtime": "down"} if any(row["downtime"] for row in rows) else {}
+    columns |= {"solver": "solver", "time": "time"}
+    for row, entry in zip(rows, run.data["runs"], strict=True):
+        row["solver"], row["time"] = _solver(entry["solver"]), f"{row['wall_s']:.2f} s"
+        row["down"], row["over_bound"] = f"{row['downtime']:.1%}", row["worst_aos"] / (floor or 1)
+    return [list(columns), *([cell(row[name]) for name in columns.values()] for row in rows)]
+
+
+def _solver(report: dict[str, Any] | None) -> str | None:
+    if not report:
+        return None
+    if "windows_proven" in report:
+        return f"{report['windows_proven']}/{report['windows']} windows proven"
+    status = str(report.get("status")) + (" mean" if report.get("objective") == "mean" else "")
+    unproven = report.get("status") != "optimal" and report.get("bound") is not None
+    return f"{status}, bound {cell(report['bound'])}" if unproven else status
+
+
+def plus_minus(row: Any, name: str) -> str:
+    half = row[f"{name}_high"] - row[name]
+    return cell(row[name]) + (f" ± {half:.3f}" if half == half else "")
+
+
+def _labels(sweep: Sweep, row: Any) -> list[str]:
+    return [str(row["point"]), *(cell(row[axis], "g") for axis in sweep.axes), row["controller"]]
+
+
+def sweep_rows(sweep: Sweep) -> Rows:
+    header = ["point", *sweep.axes, "controller", "runs", "worst AoS", f"/ {sweep.baseline}"]
+    rows = [[*header, "mean AoS", "proven", "decision time"]]
+    for row in sweep.summary.to_dict("records"):
+        runs = f"{row['runs']}" + (f" ({row['failed']} failed)" if row["failed"] else "")
+        figures = [plus_minus(row, name) for name in ("worst_aos", "ratio", "mean_aos")]
+        time = f"{cell(row['decision_s'], '.2g')} s"
+        rows.append([*_labels(sweep, row), runs, *figures, cell(row["proven"], ".0%"), time])
+    return rows
+
+
+def pair_rows(sweep: Sweep) -> Rows:
+    rows = [["point", *sweep.axes, "controller", "against", "seeds", "difference", "ratio"]]
+    for row in sweep.pairs.to_dict("records"):
+        figures = [plus_minus(row, name) for name in ("difference", "ratio")]
+        rows.append([*_labels(sweep, row), row["baseline"], str(row["seeds"]), *figures])
+    return rows
+
+
+def frame_rows(table: pd.DataFrame, form: str = ".3f") -> Rows:
+    body = ([cell(value, form) for value in row] for row in table.itertuples(index=False))
+    return [list(table.columns), *body]

@@ -1,0 +1,61 @@
+"""A trace's tables reduced to a few hundred stretches of time, in bounded memory."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from greensim.errors import InputError
+from greensim.model.ledger import Array
+from greensim.trace import manifest
+from greensim.trace.run import Trace
+
+_MOST_BINS = 400
+_DAY_S = 86_400
+
+
+class Bins:
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._network = trace, trace.run.network
+        entry = trace.run.data["runs"][trace.run.controllers.index(trace.controller)]
+        slots = entry.get("slots", trace.run.data["slots"])
+        if not slots:
+            raise InputError(f"the trace of {trace.controller!r} has no slot to show.")
+        self.width = -(-slots // _MOST_BINS)
+        """Slots in a bin."""
+        day = _DAY_S / self._network.slot_s
+        if self.width > day / 4 and day.is_integer():  # Else days and bins would beat.
+            self.width = int(-(-self.width // day) * day)
+        self.edges = np.append(np.arange(0, slots, self.width), slots)
+
+    def _batches(
+        self, table: str, columns: Sequence[str]
+    ) -> Iterator[tuple[Array, pa.RecordBatch]]:
+        path = self._trace.folder / f"{table}.parquet"
+        try:
+            with pq.ParquetFile(path) as file:
+                for batch in file.iter_batches(500_000, columns=["slot", *columns]):
+                    yield (batch["slot"].to_numpy() - 1) // self.width, batch
+        except (OSError, ValueError) as error:
+            raise manifest.damaged(path, error) from None
+
+    def means(self, table: str, columns: Sequence[str], count: int) -> Array:
+        """(column, bin, thing) for a table that has `count` rows for every slot."""
+        sums, start = np.zeros((len(columns), (len(self.edges) - 1) * count)), 0
+        for bins, batch in self._batches(table, columns):
+            cells = bins * count + np.arange(start, start + len(bins)) % count
+            start += len(bins)
+            for total, name in zip(sums, columns, strict=True):
+                total += np.bincount(cells, batch[name].to_numpy(), len(total))
+        return sums.reshape(len(columns), -1, count) / np.diff(self.edges)[:, None]
+
+    def vnfs_by_host(self) -> Array:
+        """(bin, host): the mean number of VNFs that ran in a slot."""
+        names = pa.array([node.name for node in self._network.gateways + self._network.servers])
+        counts = np.zeros((len(self.edges) - 1) * len(names))
+        for bins, batch in self._batches("placements", ["node"]):
+            hosts = pc.index_in(batch["node"], names).to_numpy()
+            counts += np.bincount(bins * len(names) + hosts, minlength=len(counts))
+        return counts.reshape(-1, len(names)) / np.diff(self.edges)[:, None]

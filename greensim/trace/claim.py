@@ -1,0 +1,80 @@
+"""Takes a result folder for writing, without harm to anything that greensim did not write."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from greensim.errors import InputError
+from greensim.files import write_whole
+from greensim.trace import manifest
+
+
+class Claim:
+    """Holds the lock. The manifest's status is "running", then "complete" or "partial".
+
+    `inputs` are written at once and `outputs` later. Those in `kept` outlive a replacement.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        kind: str,
+        inputs: Mapping[str, bytes],
+        outputs: Collection[str],
+        replace: bool,
+        kept: Collection[str] = (),
+        **entries: Any,
+    ) -> None:
+        self._path, self._kind, self._entries = path, kind, entries
+        self._files = [*inputs, *outputs]
+        self._lock = manifest.lock(path)
+        try:
+            self._clear(replace, kept)
+            for name, content in inputs.items():
+                (path / name).parent.mkdir(exist_ok=True)
+                write_whole(path / name, content)
+        except BaseException:
+            self._lock.release()
+            raise
+
+    def _clear(self, replace: bool, kept: Collection[str]) -> None:
+        """Refuse before touching anything; then remove the earlier files, and only those."""
+        folder, old = self._path, set[str]()
+        if manifest.kind_of(folder):
+            old = set(map(str, manifest.read_manifest(folder, self._kind).get("files", [])))
+            if not replace:
+                raise InputError(
+                    f"{folder}: holds a {self._kind} already. Choose another folder, or replace "
+                    "it with --force (force=True in Python)."
+                )
+            if manifest.is_our_report(folder / manifest.REPORT):
+                old.add(manifest.REPORT)
+        doomed = [manifest.inside(folder, name) for name in sorted(old.difference(kept))]
+        for name in self._files:
+            path = manifest.inside(folder, name)
+            if (name not in old and (path.exists() or path.is_symlink())) or path.parent.is_file():
+                raise InputError(
+                    f"{path}: is in the way, and greensim did not write it. Move it, or choose "
+                    "another folder."
+                )
+        self._mark("running", files=sorted({*old, *self._files}))
+        # What sums a result up lies at the top of its folder, and must go first.
+        for path in sorted(doomed, key=lambda path: len(path.parts)):
+            path.unlink(missing_ok=True)
+            with suppress(OSError):
+                path.parent.rmdir()
+        self._mark("running")
+
+    def _mark(self, status: str, **entries: Any) -> None:
+        entries = {"files": self._files, **self._entries, **entries}
+        manifest.write_manifest(self._path, self._kind, status=status, **entries)
+
+    def finish(self) -> None:
+        self._mark("complete")
+        self._lock.release()
+
+    def abandon(self, **entries: Any) -> None:
+        with suppress(OSError):  # On a full disk the status stays "running".
+            self._mark("partial", **entries)
+        self._lock.release()
