@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FIGURES := fig3a fig3b fig3c fig3d fig3e fig3f fig3g fig3h fig4 fig5 sensitivity
+# For the figures: where they go, and more flags, such as SWEEP_FLAGS="--jobs 4".
+PAPER ?= results/paper
+SWEEP_FLAGS ?=
 
-.PHONY: run test lint
+.PHONY: run test lint $(FIGURES) paper paper-quick notebook bench docs
+.NOTPARALLEL:
 
 run: .venv/core
 	$(BIN)/greensim simulate scenarios/base.toml
@@ -13,6 +18,27 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(FIGURES): .venv/core
+	$(BIN)/greensim sweep scenarios/$@.toml --out $(PAPER)/$@ --reuse $(PAPER) $(SWEEP_FLAGS)
+
+paper: $(FIGURES)
+	$(BIN)/python -m benchmarks.reproduction $(PAPER)
+
+paper-quick:
+	$(MAKE) paper PAPER=results/paper-quick SWEEP_FLAGS="--seeds 3 $(SWEEP_FLAGS)"
+
+notebook: .venv/notebook
+	$(BIN)/jupyter lab notebooks
+
+# One part alone: make bench PARTS=engine
+bench: .venv/bench
+	$(BIN)/python -m benchmarks $(PARTS)
+
+# Writes the reference tables, and what `make paper` and `make bench` measured, into docs/.
+docs: .venv/core
+	$(BIN)/python docs/generate.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

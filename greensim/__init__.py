@@ -10,33 +10,43 @@ from typing import TYPE_CHECKING, Any
 from greensim.version import __version__
 
 if TYPE_CHECKING:
-    from greensim.api import sweep
+    from greensim.api import size, sweep
     from greensim.controllers.base import Controller
     from greensim.controllers.view import View
     from greensim.errors import ControllerError, GreensimError, GreensimWarning, InputError
+    from greensim.experiments.conformance import check_controller
     from greensim.experiments.results import Sweep, load_sweep
     from greensim.experiments.simulate import simulate
+    from greensim.experiments.sizing import Sizing
+    from greensim.experiments.stepping import Simulation
     from greensim.forecast.base import Forecaster
     from greensim.model.network import Network
     from greensim.model.plan import Embedding, Plan
     from greensim.report.page import write_report
     from greensim.scenario.load import load_scenario
     from greensim.scenario.schema import Scenario
+    from greensim.sources.irradiance.fit import fit_weather
+    from greensim.sources.irradiance.record import Irradiance, read_irradiance
     from greensim.trace.run import Run, Trace, load_run
 
 _HOMES = {
-    "api": ["sweep"],
-    "experiments.results": ["Sweep", "load_sweep"],
-    "report.page": ["write_report"],
+    "api": ["size", "sweep"],
     "controllers.base": ["Controller"],
     "controllers.view": ["View"],
     "errors": ["ControllerError", "GreensimError", "GreensimWarning", "InputError"],
+    "experiments.conformance": ["check_controller"],
+    "experiments.results": ["Sweep", "load_sweep"],
     "experiments.simulate": ["simulate"],
+    "experiments.sizing": ["Sizing"],
+    "experiments.stepping": ["Simulation"],
     "forecast.base": ["Forecaster"],
     "model.network": ["Network"],
     "model.plan": ["Embedding", "Plan"],
+    "report.page": ["write_report"],
     "scenario.load": ["load_scenario"],
     "scenario.schema": ["Scenario"],
+    "sources.irradiance.fit": ["fit_weather"],
+    "sources.irradiance.record": ["Irradiance", "read_irradiance"],
     "trace.run": ["Run", "Trace", "load_run"],
 }
 
@@ -48,18 +58,25 @@ __all__ = [
     "GreensimError",
     "GreensimWarning",
     "InputError",
+    "Irradiance",
     "Network",
     "Plan",
     "Run",
     "Scenario",
+    "Simulation",
+    "Sizing",
     "Sweep",
     "Trace",
     "View",
     "__version__",
+    "check_controller",
+    "fit_weather",
     "load_run",
     "load_scenario",
     "load_sweep",
+    "read_irradiance",
     "simulate",
+    "size",
     "sweep",
     "write_report",
 ]

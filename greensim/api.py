@@ -2,16 +2,21 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from greensim.controllers.registry import FORECASTERS, choose
 from greensim.errors import warn
+from greensim.experiments.pool import job_count
 from greensim.experiments.results import Sweep
-from greensim.experiments.simulate import Progress
+from greensim.experiments.simulate import Progress, settle
+from greensim.experiments.sizing import FACTORS, Brief, Search, Sizing
 from greensim.experiments.sweep import Campaign
-from greensim.report.export import SWEEP_FILES, export_sweep
+from greensim.report.export import SIZING_FILES, SWEEP_FILES, export_sizing, export_sweep
 from greensim.scenario.grid import SweepLike, load_grid
+from greensim.scenario.load import ScenarioLike, as_files
+from greensim.trace.claim import Claim
 
 
 def sweep(
@@ -48,3 +53,40 @@ def sweep(
             f"{first['point']}, seed {first['seed']}: {first['error']}"
         )
     return result
+
+
+def size(
+    scenario: ScenarioLike,
+    target_aos: float,
+    *,
+    worst_month: bool = False,
+    controller: Any = "lookahead",
+    kinds: Sequence[str] = ("gateway", "server"),
+    panels: Sequence[float] = FACTORS,
+    batteries: Sequence[float] = FACTORS,
+    price_per_m2: float = 200.0,
+    price_per_wh: float = 0.5,
+    exhaustive: bool = False,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Sizing:
+    """Search panel area against battery size for the cheapest that keep `worst_aos` at the target.
+
+    `panels` and `batteries` are factors on the scenario's own sizes, for the nodes of these
+    `kinds`. The search takes it that more never does harm; `exhaustive` runs every pair instead.
+    """
+    loaded, (entrant,) = settle(scenario, [controller], None, None)
+    sized: Any = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
+    panels, batteries = (sorted(set(map(float, each))) for each in (panels, batteries))
+    prices = float(price_per_m2), float(price_per_wh)
+    brief = Brief(float(target_aos), worst_month, sized, panels, batteries, *prices, exhaustive)
+    search, cores = Search(loaded, entrant, brief), job_count(jobs)
+    if out is None:
+        return search.run(cores, progress)
+    inputs = as_files(search.scenario)
+    with Claim(Path(out), "sizing", inputs, SIZING_FILES, force, brief=asdict(brief)):
+        sizing = search.run(cores, progress)
+        export_sizing(sizing, Path(out))
+    return sizing

@@ -5,11 +5,13 @@ import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 from greensim.errors import InputError
 
 TEMPORARY_SUFFIX = ".greensim-tmp"
+PVLIB = "pvlib:"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def weather_path(name: str | os.PathLike[str]) -> Path:
+    """The name pvlib:FILE stands for one of the weather files that come with pvlib."""
+    pvlib = find_spec("pvlib")
+    if str(name).startswith(PVLIB) and pvlib and pvlib.origin:
+        return Path(pvlib.origin).parent / "data" / Path(str(name).removeprefix(PVLIB)).name
+    return Path(name)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -57,6 +67,14 @@ def decode(content: bytes, source: object, fallback: str | None = None) -> str:
             ) from None
         text = content.decode(fallback, errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_free(path: Path, force: bool) -> None:
+    """Before a file is written where the user said."""
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        raise InputError(f"{path}: is a folder, or in none that exists. Name another file.")
+    if path.exists() and not force:
+        raise InputError(f"{path}: exists already. Name another file, or replace it with --force.")
 
 
 @contextmanager

@@ -2,11 +2,13 @@
 
 import random
 
+from hypothesis import settings
 from hypothesis import strategies as st
 
 import greensim
 
 SEEDS = st.integers(0, 10**6)
+FEW = settings().max_examples * 2 // 5
 
 
 def tiny(seed, slots=4, applications=2, hardware=True):

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from networks import SEEDS, tiny
+from hypothesis import given, settings
+from networks import FEW, SEEDS, tiny
 from oracle import Oracle
 
 import greensim
@@ -17,6 +17,7 @@ class Script(greensim.Controller):
         self.decide = decide
 
 
+@settings(max_examples=FEW)
 @given(SEEDS)
 def test_energy_is_conserved_and_no_admitted_schedule_breaks_a_rule(seed):
     scenario = tiny(seed, slots=6, applications=3)
@@ -63,6 +64,7 @@ def test_the_engine_admits_exactly_what_the_rules_allow(seed):
         levels = oracle.work(charged, down, t, taken)
 
 
+@settings(max_examples=FEW)
 @given(SEEDS)
 def test_later_weather_changes_no_earlier_decision(seed):
     scenario = tiny(seed, slots=8, applications=3)

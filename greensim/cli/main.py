@@ -2,11 +2,12 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from greensim.cli import simulate, sweep
+from greensim.cli import catalogue, new, simulate, size, solar, sweep
 from greensim.cli.terminal import guarded
 from greensim.version import __version__
 
@@ -29,8 +30,26 @@ def _root(
     """Simulate solar-powered IoT networks and the controllers that keep their results fresh."""
 
 
-for command in (simulate.simulate, sweep.sweep, sweep.report):
-    app.command()(guarded(command))
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> typer.Typer:
+    for command in commands:
+        group.command()(guarded(command))
+    return group
+
+
+_add(app, simulate.simulate, sweep.sweep, sweep.report, size.size)
+_add(app, catalogue.controllers, catalogue.check, catalogue.schema)
+app.add_typer(
+    _add(typer.Typer(), new.scenario, new.controller),
+    name="new",
+    help="Write a file to start from.",
+    no_args_is_help=True,
+)
+app.add_typer(
+    _add(typer.Typer(), solar.inspect, solar.fit),
+    name="solar",
+    help="Look into a weather file.",
+    no_args_is_help=True,
+)
 
 
 def main() -> None:

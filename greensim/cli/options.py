@@ -30,6 +30,7 @@ Seed = Annotated[int | None, typer.Option("--seed", help="In place of simulation
 Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Processes. Default: all cores.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what greensim wrote there before.")]
+Overwrite = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:

@@ -78,6 +78,11 @@ class Engine:
             raise original from original.__cause__
         self.finished = target
 
+    def served(self) -> list[str]:
+        """The applications that ran in the last finished slot."""
+        names = self.view.applications
+        return [names[r] for r in self._recorder.last_served()]
+
     def _harvesters(self) -> Process:
         timeout, ledger, present = self._env.timeout, self._ledger, self._present
         yield timeout(HARVESTERS)

@@ -1,7 +1,9 @@
 """Runs one scenario under several controllers."""
 
 import os
+import shutil
 import tempfile
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,6 +28,14 @@ Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
 
 _PROGRESS_S = 0.1
+
+
+class _Scratch:
+    """A temporary folder that goes, without a warning, when nothing refers to this any more."""
+
+    def __init__(self) -> None:
+        self.path = tempfile.mkdtemp(prefix="greensim-")
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
 
 def prepare(world: World, entrant: Entrant) -> Controller:
@@ -116,8 +126,8 @@ class Comparison:
         if out is not None:
             self._folder = RunFolder(Path(out), self._scenario, self.world.network, traced, force)
         elif trace:
-            self._scratch = tempfile.TemporaryDirectory(prefix="greensim-")
-        root = Path(self._scratch.name if self._scratch else out or "").absolute()
+            self._scratch = _Scratch()
+        root = Path(self._scratch.path if self._scratch else out or "").absolute()
         self._traces = {name: root / name for name in traced}
 
     def begin(self, name: str) -> Lap:

@@ -14,11 +14,10 @@ from greensim.experiments.cluster import connection, run_on_cluster
 from greensim.experiments.pool import job_count, run_locally
 from greensim.experiments.results import Sweep, point_file
 from greensim.experiments.simulate import Progress
-from greensim.experiments.tasks import Task, digest
-from greensim.interrupts import uninterrupted
+from greensim.experiments.tasks import Task, check_weather, digest
 from greensim.plugins import Plugin
 from greensim.scenario.grid import Grid
-from greensim.scenario.load import Portable, as_files
+from greensim.scenario.load import SCENARIO, Portable, as_files
 from greensim.trace import manifest
 from greensim.trace.claim import Claim
 from greensim.trace.journal import JOURNAL, Journal, Key, Record, read_journal
@@ -41,15 +40,17 @@ class Campaign:
             )
         self._recipes: dict[str, tuple[Portable, Entrant]] = {}
         self._inputs: dict[str, bytes] = {}
-        points, fingerprints, lineups = [], dict[int, str](), []
+        points, fingerprints = [], dict[str, str]()
         for k, point in enumerate(grid.points):
-            lineups.append(entrants := line_up(point.scenario, plugins, forecaster))
+            entrants = line_up(point.scenario, plugins, forecaster)
+            if point.scenario.weather:
+                check_weather(point.scenario)
             digests = {e.name: digest(point.scenario, e, fingerprints) for e in entrants}
             packed = Portable.of(point.scenario)
             self._recipes |= {digests[e.name]: (packed, e) for e in entrants}
             points.append({"labels": point.labels, "digests": digests})
             for name, content in as_files(as_run(point.scenario, entrants)).items():
-                own = name == "scenario.toml"
+                own = name == SCENARIO
                 self._inputs[point_file(k) if own else f"points/{name}"] = content
         self._plan = {"title": grid.table.title, "x_label": grid.table.x_label, "axes": grid.axes}
         self._plan |= {"seeds": grid.seeds, "points": points}  # type: ignore[dict-item]
@@ -70,16 +71,10 @@ class Campaign:
             if scheduler is not None:
                 backend = partial(run_on_cluster, client=stack.enter_context(connection(scheduler)))
             files = [JOURNAL, *outputs]
-            claim = Claim(out, "sweep", self._inputs, files, True, [JOURNAL], **self._plan)
-            try:
+            with Claim(out, "sweep", self._inputs, files, True, [JOURNAL], **self._plan):
                 records = self._complete(out, backend, reuse, progress or (lambda *_: None))
                 sweep = Sweep(out, self._plan, records)
                 publish(sweep)
-                claim.finish()
-            except BaseException:
-                with uninterrupted():
-                    claim.abandon()
-                raise
         return sweep
 
     def _keys(self) -> Iterator[Key]:

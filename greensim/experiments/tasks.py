@@ -13,24 +13,33 @@ from threadpoolctl import ThreadpoolController
 from greensim.controllers.registry import Entrant
 from greensim.errors import GreensimError, GreensimWarning
 from greensim.experiments.simulate import Comparison
-from greensim.scenario.load import Portable, as_files
+from greensim.scenario.load import SCENARIO, Portable, as_files
 from greensim.scenario.schema import Scenario
+from greensim.scenario.world import World
 from greensim.trace.journal import Record
 from greensim.version import __version__
 
 
-def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[int, str]) -> str:
+def check_weather(scenario: Scenario) -> None:
+    """A weather file that does not serve is bad input, not a failure of every run."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GreensimWarning)  # The runs repeat them.
+        World(scenario)
+
+
+def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[str, str]) -> str:
     """Equal for two runs of one seed exactly when nothing that decides the result differs."""
     simulation = scenario.simulation.model_copy(update={"seed": 0, "controllers": []})
     world = {"simulation": simulation, "controllers": {}, "forecasters": {}}
     parts: list[Any] = [
         __version__,
-        as_files(scenario.model_copy(update=world))["scenario.toml"].decode(),
+        as_files(scenario.model_copy(update=world))[SCENARIO].decode(),
     ]
     for part in filter(None, (entrant, entrant.forecaster)):
-        if id(part.plugin) not in fingerprints:
-            fingerprints[id(part.plugin)] = part.plugin.fingerprint()
-        parts += [part.name, part.options, fingerprints[id(part.plugin)]]
+        name = f"{part is entrant} {part.name}"
+        if name not in fingerprints:
+            fingerprints[name] = part.plugin.fingerprint()
+        parts += [part.name, part.options, fingerprints[name]]
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
@@ -60,15 +69,12 @@ class Task:
             ):
                 warnings.simplefilter("always", GreensimWarning)
                 scenario = self.scenario.unpack({"simulation.seed": self.seed})
-                summary = self.measure(Comparison(scenario, [self.entrant], None, False, False))
+                run = Comparison(scenario, [self.entrant], None, False, False).run()
         except GreensimError as error:
             return self.failure(str(error))
         except Exception:
             return self.failure(traceback.format_exc())
+        summary = run.data["runs"][0]
+        del summary["applications"], summary["down_slots"]
         notes = sorted({str(w.message) for w in caught if w.category is GreensimWarning})
         return {"digest": self.digest, "seed": self.seed, **summary, "warnings": notes}
-
-    def measure(self, comparison: Comparison) -> dict[str, Any]:
-        summary: dict[str, Any] = comparison.run().data["runs"][0]
-        del summary["applications"], summary["down_slots"]
-        return summary

@@ -7,11 +7,12 @@ import numpy as np
 
 from greensim.planning.capacity import Capacity
 from greensim.planning.haggle import haggle
+from greensim.planning.opening import even_rates, open_at
 from greensim.planning.prices import new_market
 from greensim.planning.problem import Problem
 from greensim.planning.standing import Standing
 
-_WEIGHINGS = 24
+_WEIGHINGS, _SHORT_SLOTS = 24, 64
 
 
 def raise_bounds(
@@ -21,7 +22,10 @@ def raise_bounds(
     market = new_market(problem, capacity)
     apps, spare = len(market.weight), market.price.copy()
     rounds = min(max(3_000_000 // market.possible.size, 60), 300)
+    rates = even_rates(market) if problem.slots > _SHORT_SLOTS else None
     for weighing in range(_WEIGHINGS):
+        if rates is not None:
+            open_at(market, rates)
         target = float(market.weight @ standing.schedule.age_sums)
         value = haggle(market, spare, target, rounds) * (1 - 1e-9)
         standing.bound = max(standing.bound, math.ceil(value / apps - 1e-6))

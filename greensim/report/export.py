@@ -8,12 +8,15 @@ from typing import Any
 import pandas as pd
 
 from greensim.experiments.results import Sweep
+from greensim.experiments.sizing import Sizing
 from greensim.experiments.statistics import METRICS
 from greensim.files import write_whole
+from greensim.scenario.load import SCENARIO, as_files
 
 _TABLES = ("summary", "pairs", "results")
 SWEEP_FILES = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
 SWEEP_FILES += [f"{metric}.{kind}" for metric in METRICS for kind in ("png", "pdf")]
+SIZING_FILES = [f"sizes.{kind}" for kind in ("csv", "parquet", "png", "pdf")] + ["cheapest.toml"]
 
 
 def _as_text(value: Any) -> Any:
@@ -41,3 +44,14 @@ def export_sweep(sweep: Sweep) -> None:
             save(figure, sweep.folder / f"{metric}.{kind}")
     for name in _TABLES:
         write_table(getattr(sweep, name), sweep.folder, name)
+
+
+def export_sizing(sizing: Sizing, folder: Path) -> None:
+    from greensim.report.sizes import sizes
+    from greensim.report.style import save
+
+    write_table(sizing.runs, folder, "sizes")
+    for kind in ("png", "pdf"):
+        save(sizes(sizing), folder / f"sizes.{kind}")
+    if len(sizing.cheapest):
+        write_whole(folder / "cheapest.toml", as_files(sizing.scenario())[SCENARIO])

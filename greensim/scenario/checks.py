@@ -16,6 +16,7 @@ from greensim.scenario.resolve import (
 )
 from greensim.scenario.schema import (
     ApplicationTable,
+    FileKeys,
     Hardware,
     HardwareOverride,
     HostHardware,
@@ -33,7 +34,7 @@ def problems(scenario: Scenario) -> list[tuple[str, str]]:
         return found
     nodes = node_settings(scenario)
     found += _repeats("simulation.controllers", scenario.simulation.controllers)
-    found += _weather("solar", scenario.solar)
+    found += _weather(scenario, "solar", scenario.solar)
     for kind in KINDS:
         found += _hardware(scenario, f"{kind}s", *merged(scenario, kind, None))
     if not found and scenario.node is not None:
@@ -90,10 +91,13 @@ def _hardware(scenario: Scenario, where: str, hardware: Hardware, solar: SolarTa
             "Raise it, or lower base_power_w.",
         )
     if solar is not scenario.solar:
-        yield from _weather(f"{where}.solar", solar)
+        yield from _weather(scenario, f"{where}.solar", solar)
 
 
-def _weather(where: str, solar: SolarTable) -> Problems:
+def _weather(scenario: Scenario, where: str, solar: SolarTable) -> Problems:
+    for name, field in () if scenario.weather else FileKeys.model_fields.items():
+        if getattr(solar, name) != field.default:
+            yield f"{where}.{name}", "needs measured sunlight. Add solar.file, or remove the key."
     model = written_weather(solar)
     states = len(model.means_mw_cm2)
     if len(model.variances_mw2_cm4) != states:

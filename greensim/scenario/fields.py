@@ -1,11 +1,14 @@
 """The kinds of value that scenario and sweep files hold."""
 
+import re
 from collections.abc import Callable
+from datetime import date, datetime
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -39,6 +42,20 @@ def _check_range(bounds: list[int]) -> list[int]:
     return bounds
 
 
+def _check_moment(value: Any) -> Any:
+    text = value.isoformat() if isinstance(value, date) else value
+    try:
+        if (
+            1800
+            < datetime.fromisoformat(text if re.match(r"\d{4}", text) else f"2004-{text}").year
+            < 2200
+        ):
+            return text
+    except (ValueError, TypeError):
+        pass
+    raise ValueError(f'{value!r} is no date. Write 2024-12-01, "2024-12-01 06:00" or "12-01".')
+
+
 def one_or_list(one: Any, many: Any) -> Any:
     """A single value or a list, with errors about the one that the user meant."""
     choose: Callable[[Any], str] = lambda v: "(list)" if isinstance(v, list) else "(one)"  # noqa: E731
@@ -53,6 +70,7 @@ Positive = Annotated[float, Field(ge=1e-9, le=LARGEST)]
 Capacity = Annotated[float, Field(ge=0), AfterValidator(_check_unlimited)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Decibels = Annotated[float, Field(ge=-400, le=400)]
+Moment = Annotated[str, BeforeValidator(_check_moment)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Range = Annotated[
     list[Annotated[int, Field(ge=0, le=10**12)]],

@@ -15,7 +15,7 @@ from greensim import limits
 from greensim.errors import InputError
 from greensim.scenario.explain import validate
 from greensim.scenario.fields import Name, Seed, Table, key, one_or_list
-from greensim.scenario.load import load_scenario, locate
+from greensim.scenario.load import Portable, load_scenario, locate
 from greensim.scenario.schema import Scenario
 from greensim.scenario.toml import plain, read_toml
 
@@ -121,7 +121,7 @@ def load_grid(sweep: SweepLike, overrides: Mapping[str, Any] | None, seeds: Any)
         labels = {name: value for step in steps for name, value in step[0].items()}
         keys = fixed | {name: value for step in steps for name, value in step[1].items()}
         try:
-            scenario = load_scenario(base, keys, folder=folder)
+            scenario = Portable.of(base).unpack(keys, folder)
             scenario = load_scenario(scenario, overrides) if overrides else scenario
         except InputError as error:
             raise InputError(f"{source}: at {labels or 'its only point'}: {error}") from None

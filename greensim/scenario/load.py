@@ -1,5 +1,6 @@
 """Scenarios from files and dictionaries, and back to files."""
 
+import copy
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,13 +10,15 @@ from typing import Any, TypeAlias
 import tomli_w
 
 from greensim.errors import InputError, suggest
-from greensim.scenario import checks
+from greensim.scenario import checks, weather
 from greensim.scenario.explain import problems_error, validate
 from greensim.scenario.fields import Table
-from greensim.scenario.schema import Scenario
+from greensim.scenario.schema import FileKeys, Scenario
 from greensim.scenario.toml import plain, read_toml, set_key
 
 ScenarioLike: TypeAlias = "Scenario | Mapping[str, Any] | str | os.PathLike[str]"
+
+SCENARIO = "scenario.toml"
 
 
 def bundled() -> dict[str, Path]:
@@ -36,30 +39,20 @@ def locate(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return files[str(name)]
 
 
-def load_scenario(
-    source: ScenarioLike, overrides: Mapping[str, Any] | None = None, *, folder: Path = Path()
-) -> Scenario:
+def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario.
 
     `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys, or
     a scenario to start from. `overrides` sets dotted keys, such as `{"gateways.count": 5}`.
     """
     if isinstance(source, Scenario):
-        data, name = source.written(), source.source
-    elif isinstance(source, Mapping):
-        data, name = plain(dict(source)), "scenario"
-    else:
-        path = locate(source)
-        data, name = read_toml(path), str(path)
-    if "vary" in data or "seeds" in data:
-        raise InputError(f"{name}: this is a sweep file. Run it with `greensim sweep`.")
-    for dotted, value in (overrides or {}).items():
-        set_key(data, dotted, value, name)
-    scenario = validate(Scenario, data, name)
-    scenario._source = name
-    if problems := checks.problems(scenario):
-        raise problems_error(name, problems)
-    return scenario
+        return Portable.of(source).unpack(overrides or {})
+    if isinstance(source, Mapping):
+        return Portable(plain(dict(source)), "scenario", {}).unpack(overrides or {})
+    path = locate(source)
+    data = read_toml(path)
+    weather.anchor(data, path.parent)
+    return Portable(data, str(path), {}).unpack(overrides or {})
 
 
 def filled_in(scenario: Scenario) -> dict[str, Any]:
@@ -69,6 +62,8 @@ def filled_in(scenario: Scenario) -> dict[str, Any]:
         for other, usual in Table.alternatives.items():
             if isinstance(table, dict) and other in table:
                 table.pop(usual, None)
+    if not scenario.weather:
+        data["solar"] = {k: v for k, v in data["solar"].items() if k not in FileKeys.model_fields}
     if scenario.node is not None:
         del data["gateways"]["count"], data["servers"]["count"], data["devices"]["per_gateway"]
     if scenario.application is not None:
@@ -78,21 +73,38 @@ def filled_in(scenario: Scenario) -> dict[str, Any]:
 
 def as_files(scenario: Scenario) -> dict[str, bytes]:
     """The files, by name, of a folder from which the scenario runs again as it is."""
-    return {"scenario.toml": tomli_w.dumps(filled_in(scenario)).encode()}
+    data, files = filled_in(scenario), {}
+    for solar in weather.tables_with_a_file(data):
+        content = scenario.weather[solar["file"]]
+        solar["file"] = weather.saved_name(solar["file"], content)
+        files[solar["file"]] = content
+    return {SCENARIO: tomli_w.dumps(data).encode(), **files}
 
 
 @dataclass(frozen=True)
 class Portable:
-    """A scenario in plain types, to be sent to another process or machine."""
+    """A scenario in plain types, to be changed, or sent to another process or machine."""
 
     data: dict[str, Any]
     source: str
+    weather: dict[str, bytes]
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Portable":
-        return cls(scenario.written(), scenario.source)
+        return cls(scenario.written(), scenario.source, scenario.weather)
 
-    def unpack(self, overrides: Mapping[str, Any]) -> Scenario:
-        scenario = load_scenario(self.data, overrides)
-        scenario._source = self.source
+    def unpack(self, overrides: Mapping[str, Any], folder: Path = Path()) -> Scenario:
+        """Check it, with these keys set. Their paths are relative to `folder`."""
+        data, name = copy.deepcopy(self.data), self.source
+        if "vary" in data or "seeds" in data:
+            raise InputError(f"{name}: this is a sweep file. Run it with `greensim sweep`.")
+        weather.anchor(data, Path())
+        for dotted, value in overrides.items():
+            set_key(data, dotted, value, name)
+        weather.anchor(data, folder)
+        files = weather.read_files(data, self.weather, name)
+        scenario = validate(Scenario, data, name)
+        scenario._source, scenario._weather = name, files
+        if problems := checks.problems(scenario):
+            raise problems_error(name, problems)
         return scenario

@@ -10,6 +10,7 @@ from greensim.scenario.schema import (
     DeviceHardware,
     Hardware,
     HostHardware,
+    MarkovKeys,
     NodeTable,
     Scenario,
     SolarTable,
@@ -41,7 +42,14 @@ def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hard
     hardware = model.model_validate({k: v for k, v in keys.items() if k in model.model_fields})
     if "solar" not in keys:
         return hardware, scenario.solar
-    return hardware, SolarTable.model_validate(overlay(scenario.solar.written(), keys["solar"]))
+    solar = scenario.solar.written()
+    for table in (getattr(scenario, f"{kind}s"), node):
+        own = table.solar.written() if table and table.solar else {}
+        # To ask for Markov weather is to turn down a file that was set further up.
+        solar = overlay(
+            solar, ({"file": None} if own.keys() & MarkovKeys.model_fields else {}) | own
+        )
+    return hardware, SolarTable.model_validate(solar)
 
 
 def node_settings(scenario: Scenario) -> list[Settings]:

@@ -10,6 +10,7 @@ from greensim.scenario.fields import (
     Amount,
     Capacity,
     Decibels,
+    Moment,
     Name,
     Positive,
     Range,
@@ -56,13 +57,38 @@ class ChannelTable(Table):
     reference_distance_m: Positive = key(1.0, "D0 in Eq. 1.")
 
 
-class SolarTable(Table):
+class MarkovKeys(Table):
     preset: Literal["paper", "ku2015"] = key("paper", "The Markov weather model to start from.")
     means_mw_cm2: PerState | None = key(None, "Each state's mean, in place of the preset's.")
     variances_mw2_cm4: PerState | None = key(None, "Each state's variance, likewise.")
     transitions: list[PerState] | None = key(None, "A row of chances for each state, likewise.")
     step_s: Positive | None = key(None, "Time of one step of the chain. Default: one slot.")
     sky: Name | None = key(None, "Nodes that name one sky share their Markov weather.")
+
+
+class FileKeys(Table):
+    file: str | None = key(None, "Measured irradiance, in place of the Markov model.", min_length=1)
+    start: Moment | None = key(None, "The time of slot 1. Default: the file's first.")
+    tilt_deg: float = key(0.0, "The panel's angle to the ground.", ge=0, le=90)
+    azimuth_deg: float | None = key(
+        None, "Where it faces: 90 is east, 180 south. Default: the equator.", ge=0, le=360
+    )
+    latitude: float | None = key(None, "For a tilt. Default: the file's.", ge=-90, le=90)
+    longitude: float | None = key(None, "Likewise; east is positive.", ge=-180, le=180)
+    column: str | None = key(None, "The irradiance column. Default: recognised.")
+    unit: str | None = key(None, 'Its unit, such as "kW/m2" or "Wh/m2". Default: recognised.')
+    timezone: str | None = key(None, 'The site\'s, such as "Europe/Berlin" or "UTC-05:00".')
+    stamp: Literal["start", "middle", "end"] | None = key(
+        None, "Where in its interval a row's time lies. Default: by the format."
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = key(None, "For dates such as 01/02/24.")
+    max_gap_s: Capacity = key(7200.0, "Gaps up to this length are filled by a straight line.")
+    long_gaps: Literal["error", "other_days", "dark"] = key("error", "What fills longer ones.")
+    past_end: Literal["error", "repeat", "dark"] = key("error", "What follows the file's end.")
+
+
+class SolarTable(FileKeys, MarkovKeys):
+    pass
 
 
 SolarOverride = optional("SolarOverride", SolarTable)
@@ -202,6 +228,12 @@ class Scenario(Table):
     forecasters: dict[str, dict[str, Any]] = key({}, "Each forecaster's options.")
 
     _source: str = PrivateAttr("scenario")
+    _weather: dict[str, bytes] = PrivateAttr({})
+
+    @property
+    def weather(self) -> dict[str, bytes]:
+        """The content of each weather file, as it was when the scenario was loaded."""
+        return self._weather
 
     @property
     def source(self) -> str:

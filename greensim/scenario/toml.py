@@ -1,7 +1,7 @@
 """Reading TOML files, and setting dotted keys in what was read."""
 
 import tomllib
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return str(value) if isinstance(value, Path) else value
+    return str(value) if isinstance(value, PurePath) else value
 
 
 def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:

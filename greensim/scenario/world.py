@@ -19,6 +19,7 @@ from greensim.sources.series import Series
 from greensim.sources.solar import MarkovSun
 from greensim.sources.streams import stream
 
+_MOST_MONTHS = 1200
 _COPIED = {"cpu_mcycles", "base_power_w", "peak_power_w", "sensing_nj_per_bit"}
 _COPIED |= {"idle_power_w", "charge_efficiency"}
 
@@ -33,6 +34,20 @@ class World:
         self.network = self._network()
         self.ledger = new_ledger(self.network)
         """The state before slot 1. Copy it before use."""
+        self._sunlight = None
+        tables = [scenario.solar, *(node.solar for node in self._settings)]
+        if measured := list({id(solar): solar for solar in tables if solar.file}.values()):
+            from greensim.scenario.sunlight import Sunlight  # It imports pandas and pvlib.
+
+            self._sunlight = Sunlight(scenario, measured)
+
+    def months(self) -> dict[str, int]:
+        """Each month's name and the slots before it. Without a weather file, it has 30 days."""
+        if self._sunlight:
+            return self._sunlight.months()
+        slots = max(round(30 * 86_400 / self.network.slot_s), 1)
+        starts = range(0, self.slots, slots)[:_MOST_MONTHS]
+        return {f"month {k}": start for k, start in enumerate(starts, 1)}
 
     def nature(self) -> Nature:
         """The run's weather, fading and outages from slot 1. Each call gives the same."""
@@ -123,6 +138,8 @@ class World:
         return Field(len(self._settings), feeds)
 
     def _sun(self, solar: SolarTable, names: list[str]) -> Source:
+        if solar.file and self._sunlight:
+            return self._sunlight.source(solar)
         skies = [f"sky {solar.sky}" if solar.sky else f"node {name}" for name in names]
         return MarkovSun(weather_per_slot(solar, self.network.slot_s), self.seed, skies)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from greensim.errors import InputError
 from greensim.files import write_whole
+from greensim.interrupts import uninterrupted
 from greensim.trace import manifest
 
 
@@ -70,9 +71,21 @@ class Claim:
         entries = {"files": self._files, **self._entries, **entries}
         manifest.write_manifest(self._path, self._kind, status=status, **entries)
 
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        with uninterrupted():
+            if failure:
+                self.abandon()
+            else:
+                self.finish()
+
     def finish(self) -> None:
-        self._mark("complete")
-        self._lock.release()
+        try:
+            self._mark("complete")
+        finally:
+            self._lock.release()
 
     def abandon(self, **entries: Any) -> None:
         with suppress(OSError):  # On a full disk the status stays "running".

@@ -1,10 +1,9 @@
 """Records a run in bounded memory: always its totals, and its trace if there is a folder."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from greensim.interrupts import uninterrupted
-from greensim.model.ledger import Array, Ledger
+from greensim.model.ledger import SERVED, Ledger
 from greensim.scenario.world import World
 from greensim.sources.nature import block_slots
 from greensim.trace.buffers import new_buffers, record
@@ -13,9 +12,7 @@ from greensim.trace.tally import Tally
 
 class Recorder:
     def __init__(self, world: World, folder: Path | None) -> None:
-        self.tally = Tally(world.network)
-        self.on_ages: Callable[[int, Array], None] | None = None
-        """Called with each block's first slot and its ages."""
+        self.tally = Tally(world.network, world.months())
         self._capacity = min(block_slots(world.network), world.slots)
         self._buffers = new_buffers(world.ledger, self._capacity, detailed=folder is not None)
         self._rows = 0
@@ -31,6 +28,11 @@ class Recorder:
         if self._rows == self._capacity:
             self.flush()
 
+    def last_served(self) -> list[int]:
+        """The rows of the applications that ran in the slot that was recorded last."""
+        outcomes = self._buffers.ages[1, (self._rows - 1) % self._capacity]
+        return list((outcomes == SERVED).nonzero()[0])
+
     def flush(self) -> None:
         with uninterrupted():
             buffers, first_slot = self._buffers, self.tally.slots + 1
@@ -44,8 +46,6 @@ class Recorder:
                 ages, outcomes = buffers.ages[:, :rows]
                 self.tally.add(ages, outcomes, buffers.down[:rows], buffers.missed)
                 buffers.missed[:] = 0
-                if self.on_ages:
-                    self.on_ages(first_slot, ages)
 
     def close(self) -> None:
         with uninterrupted():

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from greensim.errors import InputError, suggest, warn
 from greensim.model.network import Network
-from greensim.scenario.load import load_scenario
+from greensim.scenario.load import SCENARIO, load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.trace import manifest
 from greensim.trace.folder import NETWORK, SUMMARY
@@ -127,6 +127,13 @@ class Run:
         rows = summary_rows(self.data)
         return pd.DataFrame(rows).set_index("controller") if rows else pd.DataFrame()
 
+    @property
+    def months(self) -> pd.DataFrame:
+        """`worst_aos` within each month, a column for each controller. Empty for a short run."""
+        import pandas as pd
+
+        return pd.DataFrame({run["controller"]: run["months"] for run in self.data["runs"]})
+
     def __getitem__(self, controller: str) -> Trace:
         if controller not in self.controllers:
             raise InputError(
@@ -168,4 +175,4 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
         traces = {name: manifest.inside(path, name).absolute() for name in entries["traced"]}
     except (ValidationError, LookupError, TypeError, AttributeError) as error:
         raise manifest.damaged(path, f"{type(error).__name__}: {error}") from None
-    return Run(load_scenario(path / "scenario.toml"), network, data, traces, complete)
+    return Run(load_scenario(path / SCENARIO), network, data, traces, complete)

@@ -10,6 +10,7 @@ from greensim.model.ledger import REFUSED, RULES, SERVED, Array
 from greensim.model.network import KINDS, Network
 
 _AGE_BITS = 32
+_SHORTEST_MONTH_S = 7 * 86_400
 NOT_CHOSEN = "not chosen"
 
 
@@ -22,12 +23,14 @@ def _cause(kind: str, rule: str) -> str:
 
 
 class Tally:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, months: dict[str, int]) -> None:
         self._network = network
         self.slots = 0
         self._ages = np.zeros(len(network.applications), np.int64)
         self._served, self._refused = np.zeros_like(self._ages), 0
         self._down = np.zeros(len(network.nodes), np.int64)
+        self._months, self._month_starts = list(months), np.array(list(months.values()))
+        self._month_sums = np.zeros((len(months), len(self._ages)), np.int64)
         self._missed: Counter[str] = Counter()
         # Ages climb 1, 2, ... between services, so the heights of the climbs say all about them.
         self._climbs: Counter[int] = Counter()
@@ -39,6 +42,9 @@ class Tally:
         slots, apps = np.nonzero((ages == 1) & (before > 0))
         keys, counts = np.unique((apps << _AGE_BITS) + before[slots, apps], return_counts=True)
         self._climbs.update(dict(zip(keys.tolist(), counts.tolist(), strict=True)))
+        month = np.searchsorted(self._month_starts, self.slots + np.arange(len(ages)), "right") - 1
+        for k in np.unique(month):
+            self._month_sums[k] += ages[month == k].sum(axis=0)
         self._ages[:] = ages[-1]
         self._served += (outcomes == SERVED).sum(axis=0)
         self._refused += int((outcomes == REFUSED).sum())
@@ -71,8 +77,16 @@ class Tally:
             "downtime": float(self._down.mean() / slots),
             "down_slots": {nodes[n].name: int(self._down[n]) for n in self._down.nonzero()[0]},
             "missed": dict(self._missed.most_common()),
+            "months": self._by_month(),
             "applications": applications,
         }
+
+    def _by_month(self) -> dict[str, float]:
+        """`worst_aos` in each month with a week or more of the run, if there are several."""
+        lengths = np.diff(self._month_starts.clip(max=self.slots), append=self.slots)
+        whole = np.flatnonzero(lengths * self._network.slot_s >= _SHORTEST_MONTH_S)
+        worst = self._month_sums.max(axis=1)
+        return {self._months[k]: float(worst[k] / lengths[k]) for k in whole if len(whole) > 1}
 
     def _percentile(self, climbs: Counter[int], percent: int) -> int:
         """The lowest age that is not exceeded in this share of the slots."""

@@ -1,0 +1,1 @@
+"""The measurements behind the docs. Start at `__main__`."""

@@ -1,0 +1,159 @@
+"""Sets the sweeps of `make paper` beside the paper: `python -m benchmarks.reproduction FOLDER`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import greensim
+from benchmarks import published
+from benchmarks.tables import RESULTS, TABLES, Rows, markdown, save
+from greensim.experiments.statistics import ratio_interval
+from greensim.report.tables import plus_minus
+
+Sweeps = dict[str, greensim.Sweep]
+
+# The figures that draw every controller against a property of the network.
+_POOLED = ("fig3a", "fig3b", "fig3c", "fig3d", "fig3f", "fig3g")
+_PICTURES = {f"fig3{k}": (f"fig3{k}", "worst_aos") for k in "abcdefgh"}
+_PICTURES |= {"fig4": ("fig4", "worst_aos"), "fig4-mean": ("fig4", "mean_aos")}
+_PICTURES |= {"fig5": ("fig5", "decision_s")}
+
+
+def _ours(sweeps: Sweeps, claim: published.Published) -> Any:
+    sweep = sweeps[claim.figure]
+    table, line = sweep.summary, "variant" if "variant" in sweep.axes else "controller"
+    return table[(table[sweep.axes[0]] == claim.x) & (table[line] == claim.line)].iloc[0]
+
+
+def _verdict(theirs: float, low: float, high: float) -> str:
+    """The paper prints two decimals."""
+    return (
+        "agrees"
+        if low - 0.005 <= theirs <= high + 0.005
+        else ("lower", "higher")[int(theirs < low)]
+    )
+
+
+def _spelt(mean: float, _: float, high: float) -> str:
+    return f"{mean:.3f} ± {high - mean:.3f}"
+
+
+def _points(sweeps: Sweeps) -> str:
+    rows: Rows = [("Fig.", "Point", "Line", "Paper", "greensim", "Ours is")]
+    for claim in published.WORST_AOS:
+        row = _ours(sweeps, claim)
+        point = f"`{sweeps[claim.figure].axes[0]}` = {claim.x}"
+        theirs = f"{claim.value:.2f}" + "†" * claim.derived
+        verdict = _verdict(claim.value, row["worst_aos_low"], row["worst_aos_high"])
+        rows.append(
+            (claim.figure[3:], point, claim.line, theirs, plus_minus(row, "worst_aos"), verdict)
+        )
+    agreeing = sum(row[-1] == "agrees" for row in rows)
+    heading = f"{agreeing} of these {len(rows) - 1} published values lie within our interval.\n\n"
+    return heading + markdown([(*rows[0][:-1], "Verdict"), *rows[1:]])
+
+
+def _by_seed(results: pd.DataFrame) -> pd.DataFrame:
+    return results.pivot_table("worst_aos", "seed", "controller", sort=False)
+
+
+def _base(sweeps: Sweeps) -> pd.DataFrame:
+    return sweeps["sensitivity"].summary.query("variant == 'defaults'").set_index("controller")
+
+
+def _ratios(sweeps: Sweeps) -> Rows:
+    pooled = _by_seed(pd.concat(sweeps[name].results for name in _POOLED))
+    rows: Rows = [("Controller", "Paper", "Base scenario", "Verdict", "Pooled", "Verdict")]
+    for name, row in _base(sweeps).drop("milp").iterrows():
+        base = row["ratio"], row["ratio_low"], row["ratio_high"]
+        wide = ratio_interval(pooled[name].to_numpy(), pooled["milp"].to_numpy())
+        theirs, cells = published.RATIOS.get(str(name)), []
+        for figures in (base, wide):
+            cells += [_spelt(*figures), _verdict(theirs, *figures[1:]) if theirs else ""]
+        rows.append((f"`{name}`", theirs or "", *cells))
+    return rows
+
+
+def _headline(sweeps: Sweeps) -> Rows:
+    rows: Rows = [("Controller", "Worst AoS", "Over the optimum", "Decision time of a run")]
+    for name, row in _base(sweeps).sort_values("worst_aos").iterrows():
+        ratio = "1" if name == "milp" else plus_minus(row, "ratio")
+        time = f"{row['decision_s'] * 1e3:.1f} ms"
+        rows.append((f"`{name}`", f"{row['worst_aos']:.2f}", ratio, time))
+    return rows
+
+
+def _objectives(sweeps: Sweeps) -> Rows:
+    five = sweeps["fig4"].results.query("`applications.count` == 5").set_index(["variant", "seed"])
+    fair, lean = five.loc["min-max"], five.loc["min-mean"]
+    rows: Rows = [("Fig. 4, five applications", "Paper", "greensim", "Verdict")]
+    for label, theirs, top, bottom in (
+        (
+            "Lowest mean age over min-max age",
+            published.LOWEST_MEAN_OVER_MIN_MAX,
+            lean["mean_aos"],
+            fair["worst_aos"],
+        ),
+        (
+            "Min-max age over the worst age under the lowest mean",
+            published.MIN_MAX_OVER_WORST_OF_LOWEST_MEAN,
+            fair["worst_aos"],
+            lean["worst_aos"],
+        ),
+    ):
+        figures = ratio_interval(top.to_numpy(), bottom.to_numpy())
+        rows.append((label, theirs, _spelt(*figures), _verdict(theirs, *figures[1:])))
+    return rows
+
+
+def _times(sweeps: Sweeps) -> Rows:
+    rows: Rows = [("Applications", "Controller", "Paper (s)", "greensim (s)")]
+    for claim in published.SECONDS:
+        row = _ours(sweeps, claim)
+        ours = f"{row['decision_s']:.2g} ± {row['decision_s_high'] - row['decision_s']:.1g}"
+        rows.append((claim.x, f"`{claim.line}`", f"{claim.value:,}", ours))
+    return rows
+
+
+def _proofs(sweeps: Sweeps) -> Rows:
+    rows: Rows = [("Sweep", "Optima proven", "Mean gap to the bound in the others")]
+    for name, sweep in sweeps.items():
+        solved = sweep.results.query("controller == 'milp'")
+        for part, runs in solved.groupby("variant") if name == "fig4" else [("", solved)]:
+            rest = runs[runs["status"] != "optimal"]
+            gap = rest["mean_aos" if part == "min-mean" else "worst_aos"] / rest["bound"] - 1
+            share = f"{len(runs) - len(rest)} of {len(runs)}"
+            rows.append((f"{name} {part}".strip(), share, f"{gap.mean():.1%}" if len(rest) else ""))
+    return rows
+
+
+def _sensitivity(sweeps: Sweeps) -> Rows:
+    others = ["lookahead", "rhcop", "greedyol", "greedyol-hold"]
+    rows: Rows = [("Reading", "Optimum", *(f"`{name}`" for name in others))]
+    for variant, table in sweeps["sensitivity"].summary.groupby("variant", sort=False):
+        table = table.set_index("controller")
+        ratios = (f"{ratio:.2f}" for ratio in table.loc[others, "ratio"])
+        rows.append((variant, plus_minus(table.loc["milp"], "worst_aos"), *ratios))
+    return rows
+
+
+def compare(folder: Path) -> None:
+    sweeps = {path.name: greensim.load_sweep(path) for path in sorted(folder.glob("*/"))}
+    texts = {"points": _points(sweeps)}
+    for table in (_headline, _ratios, _objectives, _times, _proofs, _sensitivity):
+        texts[table.__name__[1:]] = markdown(table(sweeps))
+    (folder / "comparison.md").write_text("\n".join(texts.values()), "utf-8")
+    # Only the full run may find its way into the docs.
+    if folder.resolve() == RESULTS / "paper" and sweeps["fig3a"].results["seed"].nunique() == 50:
+        for name, text in texts.items():
+            save(name, text)
+        for name, (sweep, metric) in _PICTURES.items():
+            shutil.copy(folder / sweep / f"{metric}.png", TABLES / f"{name}.png")
+    print(f"The comparison with the paper is in {folder / 'comparison.md'}")
+
+
+if __name__ == "__main__":
+    compare(Path(sys.argv[1]))

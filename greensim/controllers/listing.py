@@ -1,0 +1,75 @@
+"""Describes the controllers and forecasters that are there, for people and for editors."""
+
+import inspect
+import json
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from greensim.controllers.options import options_model
+from greensim.controllers.registry import CONTROLLERS, FORECASTERS
+from greensim.errors import GreensimError
+from greensim.plugins import Catalogue
+from greensim.scenario.schema import Scenario
+
+
+def spell_default(field: FieldInfo) -> str:
+    """As a TOML file would have it."""
+    if field.is_required():
+        return "(required)"
+    if field.default is None or field.default_factory:
+        return "(none)"
+    if isinstance(field.default, float):
+        return f"{field.default:g}"
+    return json.dumps(field.default, default=repr)
+
+
+def _entry(catalogue: Catalogue, reference: str) -> dict[str, Any]:
+    plugin = catalogue.given(reference)
+    loaded = plugin.load()
+    is_class = inspect.isclass(loaded)
+    fields = options_model(loaded).model_fields if is_class else {}
+    return {
+        "name": plugin.name,
+        "kind": catalogue.kind,
+        "summary": (inspect.getdoc(loaded) or "").partition("\n")[0],
+        "options": [
+            {"name": name, "default": spell_default(field), "description": field.description or ""}
+            for name, field in fields.items()
+        ],
+    }
+
+
+def listing(references: Sequence[str], complain: Callable[[str], None]) -> list[dict[str, Any]]:
+    """These controllers; or all that there is, with a complaint for each that does not load."""
+    if references:
+        return [_entry(CONTROLLERS, reference) for reference in references]
+    entries = []
+    for catalogue in (CONTROLLERS, FORECASTERS):
+        for name in catalogue.names():
+            try:
+                entries.append(_entry(catalogue, name))
+            except GreensimError as error:
+                complain(f"warning: {error}")
+    return entries
+
+
+def _for_toml(schema: Any) -> Any:
+    """JSON has no inf for a default, and TOML has no null."""
+    if isinstance(schema, list):
+        return [_for_toml(item) for item in schema if item != {"type": "null"}]
+    if isinstance(schema, dict):
+        return {k: _for_toml(v) for k, v in schema.items() if v not in (None, math.inf)}
+    return schema
+
+
+def scenario_schema() -> dict[str, Any]:
+    schema = Scenario.model_json_schema()
+    for catalogue in (CONTROLLERS, FORECASTERS):
+        schema["properties"][f"{catalogue.kind}s"]["properties"] = {
+            name: options_model(catalogue.given(name).load()).model_json_schema()
+            for name in catalogue.built_in
+        }
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_for_toml(schema)}

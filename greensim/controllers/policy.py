@@ -1,0 +1,90 @@
+"""A slot as numbers, and numbers as a decision: what learning agents work with."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from greensim.controllers.base import Controller
+from greensim.controllers.view import View
+from greensim.errors import InputError
+from greensim.model.ledger import Array
+from greensim.model.plan import ledger_of
+
+Action = Literal["rank", "choose"]
+
+
+def _share(part: Array, whole: Array | float) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.nan_to_num(part / whole, nan=0.0).clip(0, 1)
+
+
+def _squashed(values: Array, middle: Array | float) -> Array:
+    """From 0 towards 1, with a half at `middle`."""
+    return np.where(np.isinf(values), 1.0, _share(values, values + middle))
+
+
+def observe(view: View) -> Array:
+    """The present slot as float32 values from 0 to 1. docs/controllers.md gives the layout."""
+    plan = view.plan()
+    ledger, gateways = ledger_of(plan), len(view.network.gateways)
+    node, app = ledger.node, ledger.app
+    starts = np.stack([app["first_vnf"], app["first_processor"]], axis=1).ravel()
+    mcycles = np.add.reduceat(ledger.vnf["mcycles"], starts).reshape(-1, 2)
+    costs = [
+        _share(work * side["j_per_mcycle"].mean(), side["battery_j"].sum())
+        for work, side in zip(
+            mcycles.T, np.split(node[: len(ledger.room)], [gateways]), strict=True
+        )
+    ]
+    fits = [plan.fits(r) for r in range(len(app))]
+    behind = _share(view.age_sums, view.age_sums.max())
+    levels = np.where(np.isinf(view.levels_j), 1.0, _share(view.levels_j, node["battery_j"]))
+    harvests = _squashed(view.harvest_j, node["battery_j"] / 10)
+    return np.concatenate(
+        [
+            np.column_stack([_squashed(view.ages, 4), behind, *costs, fits]).ravel(),
+            np.column_stack([levels, harvests, view.up]).ravel(),
+            _squashed(view.gains / view.network.noise_w, 1000),
+            [(view.slot - 1) / view.slots],
+        ],
+        dtype=np.float32,
+    )
+
+
+def ranking(view: View, action: Any, kind: Action) -> list[int]:
+    """The applications with a value above 0: the highest first, or with "choose" the oldest."""
+    values, count = np.asarray(action, float).ravel(), len(view.network.applications)
+    if len(values) != count or np.isnan(values).any():
+        raise InputError(
+            f"an action has one number for each of the {count} applications: {action!r}"
+        )
+    order = np.argsort(-(values if kind == "rank" else view.ages), kind="stable")
+    return [r for r in order.tolist() if values[r] > 0]
+
+
+def check_action(kind: str) -> None:
+    if kind not in ("rank", "choose"):
+        raise InputError(f'action: {kind!r} is not allowed. Write "rank" or "choose".')
+
+
+class PolicyController(Controller):
+    """A trained policy as a controller: a function from an observation to an action.
+
+    An object with a `predict` method as in Stable-Baselines3 serves too.
+    """
+
+    history_slots = 0
+
+    def __init__(
+        self, policy: Callable[[Array], Any] | Any, action: Action = "rank", name: str = "policy"
+    ) -> None:
+        check_action(action)
+        self.policy, self.action, self.name = policy, action, name
+
+    def decide(self, view: View) -> list[int]:
+        if hasattr(self.policy, "predict"):
+            return ranking(
+                view, self.policy.predict(observe(view), deterministic=True)[0], self.action
+            )
+        return ranking(view, self.policy(observe(view)), self.action)

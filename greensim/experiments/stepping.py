@@ -1,0 +1,84 @@
+"""A run that is advanced slot by slot."""
+
+import os
+from typing import Any
+
+from greensim.controllers.base import Decision
+from greensim.controllers.view import View
+from greensim.errors import InputError
+from greensim.experiments.simulate import Comparison, settle
+from greensim.scenario.load import ScenarioLike
+from greensim.trace.run import Run
+
+
+class Simulation:
+    """One controller's run, paused just before each decision.
+
+    Left to the controller, it gives what `simulate` gives. The arguments are those of `simulate`.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        controller: Any = "greedyol",
+        *,
+        seed: int | None = None,
+        forecaster: Any = None,
+        out: str | os.PathLike[str] | None = None,
+        trace: bool = True,
+        force: bool = False,
+    ) -> None:
+        loaded, entrants = settle(scenario, [controller], forecaster, seed)
+        self._comparison = Comparison(loaded, entrants, out, trace, force)
+        with self._comparison.guarded():
+            self._lap = self._comparison.begin(entrants[0].name)
+        self._result: Run | None = None
+        self._broken = False
+
+    @property
+    def view(self) -> View:
+        """The slot that is to be decided next; once the run is done, its last slot as it ended."""
+        return self._lap.engine.view
+
+    @property
+    def done(self) -> bool:
+        return self._lap.engine.finished == self.view.slots
+
+    def step(self, decision: Decision | None = None) -> list[str]:
+        """Run one slot, on this decision or else the controller's. Returns what was served.
+
+        A malformed decision raises InputError, and leaves the slot open.
+        """
+        if self.done or self._result is not None or self._broken:
+            raise InputError("the run is over. Make a new Simulation to run it again.")
+        engine = self._lap.engine
+        request = None if decision is None else engine.admission.read(decision)
+        self._broken = True
+        with self._comparison.guarded(), self._lap.timed():
+            engine.advance(1, request)
+        self._broken = False
+        return engine.served()
+
+    def finish(self) -> Run:
+        """Leave the remaining slots to the controller, and return the run."""
+        if self._result is None and not self._broken:
+            self._broken = True
+            with self._comparison.guarded():
+                self._lap.run()
+                self._lap.close()
+                self._result = self._comparison.finish()
+        return self.close()
+
+    def close(self) -> Run:
+        """Stop here. A run that is not done is kept as a partial one."""
+        if self._result is None and self.done and not self._broken:
+            return self.finish()
+        if self._result is None:
+            self._result = self._comparison.abandon("stopped early")
+        return self._result
+
+    def __enter__(self) -> "Simulation":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,79 @@
+"""A Gymnasium environment on greensim's engine. Importing this registers `GreenSim-v0`."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from greensim.controllers.policy import Action, PolicyController, check_action, observe, ranking
+from greensim.errors import GreensimWarning, InputError, missing_extra
+from greensim.experiments.stepping import Simulation
+from greensim.model.ledger import Array
+from greensim.scenario.load import ScenarioLike, load_scenario
+
+try:
+    import gymnasium
+except ImportError:
+    raise ImportError(missing_extra("greensim.gym", "gym")) from None
+
+__all__ = ["GreenSimEnv", "PolicyController", "observe"]
+
+# Unseeded episodes stay clear of the low seeds on which controllers are compared.
+_TRAINING_SEEDS = (2**32, 2**63)
+
+
+class GreenSimEnv(gymnasium.Env[Array, Array]):
+    """An episode is a run, and a step a slot. The rewards add up to minus `worst_aos`.
+
+    `reset(seed=n)` gives the world of `simulate(scenario, seed=n)`.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "base",
+        overrides: Mapping[str, Any] | None = None,
+        action: Action = "rank",
+        render_mode: None = None,
+    ) -> None:
+        check_action(action)
+        if render_mode is not None:
+            raise InputError("render_mode: there is none. Plot a trace with greensim.plots.")
+        self.scenario, self._action = load_scenario(scenario, overrides), action
+        self.simulation = Simulation(self.scenario, trace=False)
+        """The episode's run. Its `view` has the state in physical units."""
+        self._worst_sum = 0
+        view, spaces = self.simulation.view, gymnasium.spaces
+        count = len(view.applications)
+        self.observation_space = spaces.Box(0, 1, observe(view).shape, np.float32)
+        self.action_space = (
+            spaces.Box(-1, 1, (count,), np.float32)
+            if action == "rank"
+            else spaces.MultiBinary(count)
+        )
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        super().reset(seed=seed)
+        seed = int(self.np_random.integers(*_TRAINING_SEEDS)) if seed is None else seed
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GreensimWarning)  # They were given at the start.
+            self.simulation = Simulation(self.scenario, seed=seed, trace=False)
+        self._worst_sum = 0
+        return observe(self.simulation.view), {"seed": seed}
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        simulation, view = self.simulation, self.simulation.view
+        served = simulation.step(ranking(view, action, self._action))
+        before, self._worst_sum = self._worst_sum, int(view.age_sums.max())
+        info: dict[str, Any] = {
+            "served": np.isin(view.applications, served),
+            "ages": view.ages.copy(),
+        }
+        if simulation.done:
+            info["worst_aos"] = self._worst_sum / view.slots
+        return observe(view), (before - self._worst_sum) / view.slots, simulation.done, False, info
+
+
+gymnasium.register("GreenSim-v0", entry_point="greensim.gym:GreenSimEnv")

@@ -1,0 +1,50 @@
+"""Measured irradiance as a source: the mean over each slot, so that no energy is lost or made."""
+
+import math
+
+import numpy as np
+
+from greensim.model.ledger import Array
+from greensim.sources.irradiance.stamps import DAY_S
+
+
+class Curve:
+    """Irradiance that is constant between edges. With `repeat` it starts over; else it is dark."""
+
+    def __init__(self, edges_s: Array, w_m2: Array, repeat: bool) -> None:
+        self._edges_s, self._repeat = edges_s, repeat
+        self._w_m2 = w_m2
+        self._j_m2 = np.append(0, np.cumsum(np.nan_to_num(w_m2) * np.diff(edges_s)))
+        # Only whole days repeat, or noon would drift.
+        self.period_s = math.floor(edges_s[-1] / DAY_S + 1e-6) * DAY_S or float(edges_s[-1])
+
+    def means(self, times_s: Array) -> Array:
+        """Between each two of these times."""
+        laps, within_s = np.divmod(times_s, self.period_s) if self._repeat else (0, times_s)
+        lap_j_m2 = np.interp(self.period_s, self._edges_s, self._j_m2)
+        j_m2 = np.interp(within_s, self._edges_s, self._j_m2) + laps * lap_j_m2
+        return np.maximum(np.diff(j_m2) / np.diff(times_s), 0.0)
+
+    def known(self, times_s: Array) -> Array:
+        k = np.searchsorted(self._edges_s, times_s % self.period_s if self._repeat else times_s) - 1
+        return (k >= 0) & (k < len(self._w_m2)) & ~np.isnan(self._w_m2[k % len(self._w_m2)])
+
+
+class MeasuredSun:
+    """One column in W/m2, from `start_s` on the curve."""
+
+    def __init__(self, curve: Curve, start_s: float, slot_s: float) -> None:
+        self._curve, self._start_s, self._slot_s = curve, start_s, slot_s
+        self._next = 0
+
+    def take(self, slots: int) -> Array:
+        first, self._next = self._next, self._next + slots
+        return self._curve.means(self._edges_s(first, self._next))[:, None]
+
+    def history(self, slots: int) -> Array:
+        edges_s = self._edges_s(-slots, 0)
+        known = self._curve.known(edges_s[:-1] + self._slot_s / 2)
+        return np.where(known, self._curve.means(edges_s), np.nan)[:, None]
+
+    def _edges_s(self, first: int, end: int) -> Array:
+        return self._start_s + np.arange(first, end + 1) * self._slot_s

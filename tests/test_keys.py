@@ -1,0 +1,220 @@
+"""Every key of a scenario, and every built-in option, changes something that a user can see."""
+
+import pandas as pd
+import pytest
+
+import greensim
+from greensim.controllers.options import options_model
+from greensim.controllers.registry import CONTROLLERS, FORECASTERS
+from greensim.scenario import schema
+from greensim.scenario.explain import tables_in
+
+SHORT_OUTAGES = {"mtbf_s": 5, "repair_s": 2}
+HARDWARE = {
+    "battery_j": 5,
+    "battery_wh": 0.001,
+    "initial_j": 5,
+    "initial_fraction": 0.5,
+    "reserve_j": 9.995,
+    "reserve_fraction": 0.9995,
+    "charge_efficiency": 0.5,
+    "idle_power_w": 1,
+    "panel_side_cm": 10,
+    "panel_efficiency": 0.1,
+    "shading": 0.5,
+    "mtbf_s": 5,
+    "repair_s": (9, SHORT_OUTAGES),
+    "solar": {"preset": "ku2015"},
+}
+HOST = HARDWARE | {"cpu_mcycles": 700, "base_power_w": 300, "peak_power_w": 400}
+DEVICE = HARDWARE | {"sensing_nj_per_bit": 900}
+LOGGER = {"file": "log.csv", "timezone": "UTC", "date_order": "dmy", "start": "02-01 10:00"}
+LOGGER |= {"latitude": 40, "longitude": 0, "tilt_deg": 30, "long_gaps": "dark", "past_end": "dark"}
+OUTAGE = {"node": "G1", "first_slot": 3}
+
+# For each table: where it is, and each key's other value, alone or with the keys that it needs.
+CHANGES = {
+    "simulation": {"slots": 11, "slot_s": 2, "seed": 2, "controllers": ["greedyol-hold"]},
+    "network": {
+        "area_side_m": 100,
+        "link_kbps": 30,
+        "link_mtbf_s": 5,
+        "link_repair_s": (9, {"link_mtbf_s": 5, "link_repair_s": 1}),
+    },
+    "channel": {
+        "bandwidth_khz": 100,
+        "noise_dbm": -80,
+        "noise_dbm_per_hz": -140,
+        "k_factor": 5,
+        "path_loss_exponent": 3,
+        "reference_loss_db": 40,
+        "reference_distance_m": 2,
+    },
+    "solar": {
+        "preset": "ku2015",
+        "means_mw_cm2": [1, 2, 3, 4],
+        "variances_mw2_cm4": [9, 9, 9, 9],
+        "transitions": [[0.25] * 4] * 4,
+        "step_s": 0.01,
+        "sky": "one",
+        "file": "pvlib:723170TYA.CSV",
+        "start": ("02-01 11:00", LOGGER),
+        "tilt_deg": (60, LOGGER),
+        "azimuth_deg": (90, LOGGER),
+        "latitude": (10, LOGGER),
+        "longitude": (30, LOGGER),
+        "column": ("other", LOGGER),
+        "unit": ("kJ/m2", LOGGER),
+        "timezone": ("UTC+02:00", LOGGER),
+        "stamp": ("end", LOGGER),
+        "date_order": ("mdy", LOGGER | {"start": None, "file": "day.csv"}),
+        "max_gap_s": (86_400, LOGGER | {"start": "02-02 12:00"}),
+        "long_gaps": ("other_days", LOGGER | {"start": "02-02 12:00"}),
+        "past_end": ("repeat", LOGGER | {"start": "02-03 23:59:55", "tilt_deg": 0}),
+    },
+    "gateways": HOST | {"count": 2},
+    "servers": HOST | {"count": 2},
+    "devices": DEVICE | {"per_gateway": 2},
+    "applications": {
+        "count": 2,
+        "vnfs": 3,
+        "collectors": 4,
+        "cpu_mcycles": [5, 6],
+        "rate_kbps": 50,
+        "edge_probability": 0.1,
+        "edge_kbps": [1, 2],
+        "result_kbps": [1, 2],
+    },
+    "node.G3": HOST | {"x_m": 1, "y_m": 1, "harvest_j": 3},
+    "node.D1": {
+        "gateway": "G2",
+        "gain": 1e-12,
+        "sensing_nj_per_bit": 900,
+        "harvest_history_j": ([1, 2], {"harvest_j": 3}),
+        "gain_history": ([1e-9], {"gain": 1e-9}),
+    },
+    "node.M2": {"name": "M3", "kind": "gateway"},
+    "application.red": {
+        "name": "blue",
+        "edges": [],
+        "collectors": [{"name": "C", "cpu_mcycles": 1}],
+        "processors": ([{"name": "Q", "cpu_mcycles": 1}], {"edges": []}),
+    },
+    "application.red.collectors.C": {"cpu_mcycles": 5, "rate_kbps": 5, "gateways": ["G2"]},
+    "application.red.processors.P1": {"cpu_mcycles": 5, "result_kbps": 5},
+    "application.lone.collectors.A": {"name": "Z"},
+    "application.lone.processors.X": {"name": "Z"},
+    "application.lone.edges.0": {"from": "A", "to": "X", "kbps": 5},
+    "outage.0": {"node": "G2", "first_slot": 5, "last_slot": 6},
+    "outage.1": {"link": ["G1", "M2"]},
+}
+FORECASTING = {
+    "window": 2,
+    "forecaster": "filter",
+    "history_slots": 3,
+    "retrain_every": (2, {"history_slots": 3}),
+}
+OPTIONS = {
+    "milp": {
+        "objective": "mean",
+        "formulation": ("paper", {"budget": 0.01}),
+        "search": (False, {"budget": 0.01}),
+        "budget": 0,
+        "tie_break_budget": 0,
+        "time_limit_s": (1e-9, {"search": False, "budget": 0.3}),
+    },
+    "lookahead": {"horizon": 0, "steps": 1},
+    "rhcop": FORECASTING
+    | {"budget": 0, "tie_break_budget": 0, "time_limit_s": (1e-9, {"budget": 1, "window": 3})},
+    "gmmpre": FORECASTING,
+    "random": {"budget": 0, "time_limit_s": 1e-9},
+    "greedyol": {},
+    "greedyol-hold": {},
+}
+
+
+class Curious(greensim.Controller):
+    """Serves the oldest first, and reports the history that it was shown."""
+
+    def start(self, view):
+        self.past = repr([view.past_harvests_j(3).tolist(), view.past_gains(3).tolist()])
+
+    def decide(self, view):
+        return view.oldest_first()
+
+    def solver_report(self):
+        return {"past": self.past}
+
+
+def seen(scenario, controller):
+    run = greensim.simulate(scenario, controller)
+    trace = run.traces[0]
+    tables = [table.to_json(double_precision=15) for table in (trace.energy, trace.events)]
+    return run.network, run.controllers, run.data["runs"][0]["solver"], tables
+
+
+def pairs(tables):
+    return [(table, key) for table, keys in tables.items() for key in keys]
+
+
+def before_and_after(base, table, key, change):
+    value, needs = change if isinstance(change, tuple) else (change, {})
+    before = greensim.load_scenario(base, {f"{table}.{k}": v for k, v in needs.items()})
+    return before, greensim.load_scenario(before, {f"{table}.{key}": value})
+
+
+def written_out():
+    data = greensim.load_scenario("fig1").written()
+    vnfs = [{"name": name, "cpu_mcycles": 1} for name in "ABXY"]
+    edges = [{"from": "B", "to": "Y", "kbps": 1}]
+    lone = {"name": "lone", "collectors": vnfs[:2], "processors": vnfs[2:], "edges": edges}
+    data["application"].append(lone)
+    return data | {"outage": [OUTAGE, {"link": ["G1", "M1"]}]}
+
+
+@pytest.mark.filterwarnings("ignore::greensim.GreensimWarning")
+@pytest.mark.parametrize(("table", "key"), pairs(CHANGES))
+def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    times = pd.date_range("2024-02-01", periods=72, freq="h")
+    log = pd.DataFrame({"time": times.strftime("%d/%m/%Y %H:%M"), "ghi": 100 + 9 * times.hour})
+    log.assign(other=50).drop(range(33, 40)).to_csv("log.csv", index=False)
+    log[10:20].to_csv("day.csv", index=False)
+    base = written_out() if "." in table else {"simulation": {"controllers": ["greedyol"]}}
+    before, after = before_and_after(base, table, key, CHANGES[table][key])
+    controller = None if key == "controllers" else Curious
+    assert seen(before, controller) != seen(after, controller)
+
+
+@pytest.mark.filterwarnings("ignore::greensim.GreensimWarning")
+@pytest.mark.parametrize(("name", "option"), [*pairs(OPTIONS), ("gmmpre", "components")])
+def test_an_option_has_an_effect(name, option):
+    table = "forecasters.gmm" if option == "components" else f"controllers.{name}"
+    keys = {"solar.preset": "ku2015", "applications.count": 4, "devices.per_gateway": 1}
+    # Only a device that cannot always pay sends a window on to CP-SAT, which the clock can stop.
+    keys |= {"devices.panel_side_cm": 0.7} if (name, option) == ("rhcop", "time_limit_s") else {}
+    base = greensim.load_scenario({}, keys)
+    before, after = before_and_after(base, table, option, OPTIONS[name].get(option, 1))
+    assert any(
+        seen(greensim.load_scenario(before, {"simulation.seed": seed}), name)
+        != seen(greensim.load_scenario(after, {"simulation.seed": seed}), name)
+        for seed in range(1, 5)
+    )
+
+
+def test_no_key_or_option_is_left_out_above():
+    def keys(model, prefix):
+        for name, field in model.model_fields.items():
+            yield (*prefix, field.alias or name)
+            for inner in tables_in(field.annotation) if name != "solar" or not prefix else ():
+                yield from keys(inner, (*prefix, name))
+
+    tried = {
+        (*(table.split(".")[::2] if "." in table else [table]), key)
+        for table, key in pairs(CHANGES)
+    }
+    assert {key for key in keys(schema.Scenario, ()) if len(key) > 1} == tried
+    for name in CONTROLLERS.built_in:
+        assert set(options_model(CONTROLLERS.given(name).load()).model_fields) == set(OPTIONS[name])
+    models = [options_model(FORECASTERS.given(name).load()) for name in FORECASTERS.built_in]
+    assert [key for model in models for key in model.model_fields] == ["components"]
