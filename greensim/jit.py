@@ -54,6 +54,23 @@ def inner(function: F) -> F:
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
+def on_first_compilation(notify: Callable[[], object]) -> None:
+    """Call `notify` when a kernel is first compiled, as opposed to loaded from the cache."""
+
+    class Once(event.Listener):
+        pending = True
+
+        def on_start(self, _: object) -> None:
+            if self.pending:
+                self.pending = False
+                notify()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Once())
+
+
 class _Loading(event.Listener):
     """Adds up the time spent compiling kernels or loading them from the cache."""
 

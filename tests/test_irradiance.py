@@ -17,7 +17,15 @@ VALUES = (1100.5 * np.sin((TIMES.hour.to_numpy() - 6) * np.pi / 12)).clip(0).rou
 
 def table(header="time,ghi", row="{t:%Y-%m-%d %H:%M},{v}", times=TIMES, values=VALUES):
     rows = (
-        row.format(t=t, v=v, k=v / 1000, j=v * 3600, unix=int(t.timestamp()), end=t.hour + 1)
+        row.format(
+            t=t,
+            v=v,
+            k=v / 1000,
+            j=v * 3600,
+            unix=int(t.timestamp()),
+            end=t.hour + 1,
+            days=t.timestamp() / 86_400 + 25_569,
+        )
         for t, v in zip(times, values, strict=True)
     )
     return "\n".join([header, *rows, ""])
@@ -52,9 +60,13 @@ SPELLINGS = {
     "month first, with AM and PM": table(row="{t:%m/%d/%y %I:%M:%S %p},{v}"),
     "dots, in two columns": table("Datum;Zeit;Globalstrahlung", "{t:%d.%m.%Y;%H:%M};{v}"),
     "month names": table(row="{t:%d-%b-%Y %H:%M},{v}"),
+    "month names first": table(row='"{t:%a, %B %d, %Y %H:%M}",{v}'),
+    "facts above the header": "Latitude (decimal): 45.0,\nLongitude (decimal): 8.0,\n" + table(),
     "ISO with an offset": table(row="{t:%Y-%m-%dT%H:%M:%S}+01:00,{v}"),
     "compact": table(row="{t:%Y%m%d%H%M},{v}"),
     "Unix time": table(row="{unix},{v}"),
+    "spreadsheet days": table(row="{days:.10g},{v}"),
+    "wide digits": table().replace("1", "\uff11"),
     "parts": table("Year,Month,Day,Hour,GHI", "{t:%Y,%m,%d,%H},{v}"),
     "24:00": table("date,time,ghi", "{t:%Y-%m-%d},{end}:00,{v}"),
     "midnight without a time": table().replace(" 00:00", ""),

@@ -25,9 +25,11 @@ def simulate(
 ) -> None:
     """Run a scenario under several controllers, and compare them."""
     from greensim.experiments.simulate import simulate as run_all
+    from greensim.jit import on_first_compilation
     from greensim.report.tables import describe, run_rows
     from greensim.trace.folder import to_json
 
+    on_first_compilation(lambda: say("note: compiling inner loops, which later runs will reuse"))
     loaded = options.read_scenario(scenario, settings)
     # What a controller prints must not mix with the JSON.
     with progress_bar() as progress, redirect_stdout(sys.stderr if as_json else sys.stdout):

@@ -22,6 +22,8 @@ from greensim.planning.supply import survey
 
 _HISTORY_DAYS, _HISTORY_VALUES = 7, 2_000_000
 _SHORTEST_DAILY_RUN_S = 3600
+# A long wait costs its square, so a few services are worth more than the charge that they take.
+_TRICKLE_A_DAY = 0.15
 
 
 @dataclass
@@ -59,7 +61,8 @@ class Lookahead(Controller):
             return self._search(view, left)
         pacer = self._pacer = self._pacer or Pacer(self._ledger)
         if cycle and cycle.has_nights:
-            pacer.serve(self._ledger, cycle.harvests_j, cycle.lengths, left)
+            trickle = _TRICKLE_A_DAY * view.network.slot_s / DAY_S
+            pacer.serve(self._ledger, cycle.harvests_j, cycle.lengths, left, trickle)
         else:
             level_j = self._weather.level
             pacer.serve(self._ledger, level_j[None], pacer.horizon(self._ledger, level_j), left)

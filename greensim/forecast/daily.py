@@ -10,8 +10,10 @@ DAY_S = 86_400
 _MOST_PARTS = 48
 _MEMORY_DAYS = 10
 _DARK = 0.05
-# Running dry costs far more than a little waste, so later hours count for less than usual.
-CAUTION, DAYS_AHEAD, FADING_PARTS = 0.7, 3, 6.0
+_DAYS_AHEAD = 3
+# Running dry costs far more than a little waste. So today's brightness fades within hours to a
+# share of the usual, and over the next days to that of a long dull spell.
+_CAUTION, _FADING_PARTS, _DULL = 0.7, 6.0, 0.2
 
 
 class DailyCycle:
@@ -46,15 +48,16 @@ class DailyCycle:
         if self._days[k] and totals[k] > 4 * _DARK * totals.max():
             self._brightness += (harvest_j.sum() / totals[k] - self._brightness) / 2
         else:
-            self._brightness += (CAUTION - self._brightness) / FADING_PARTS
+            self._brightness += (_CAUTION - self._brightness) / _FADING_PARTS
         self._days[k] = min(self._days[k] + 1, _MEMORY_DAYS)
         self._usual[k] += (harvest_j - self._usual[k]) / self._days[k]
         totals = self._usual.sum(axis=1)[self._days > 0]
         self.has_nights = len(self._days) >= 4 and totals.min() <= _DARK * totals.max()
 
     def _foresee(self) -> None:
-        ahead = np.arange(DAYS_AHEAD * len(self._days))
-        trust = CAUTION + (self._brightness - CAUTION) * np.exp(-ahead / FADING_PARTS)
+        ahead = np.arange(_DAYS_AHEAD * len(self._days))
+        trust = _CAUTION + (self._brightness - _CAUTION) * np.exp(-ahead / _FADING_PARTS)
+        trust *= _DULL + (1 - _DULL) * np.exp(-ahead / len(self._days))
         self.harvests_j = self._usual[(self._part + ahead) % len(self._days)] * trust[:, None]
         """For one slot of each coming part of a day. A part that was never seen counts as dark."""
         self.lengths = np.full(len(ahead), self._part_slots)

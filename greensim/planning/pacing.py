@@ -59,10 +59,18 @@ class Pacer:
         filling = size_j / np.maximum(harvest_j[:hosts], 1e-30)
         return np.array([max(_FILLINGS_AHEAD * float(np.median(filling)), 4.0)])
 
-    def serve(self, ledger: Ledger, harvests_j: Array, lengths: Array, left: int) -> None:
-        """Place what is due in an open slot. The last three arguments are those of `ration`."""
+    def serve(
+        self, ledger: Ledger, harvests_j: Array, lengths: Array, left: int, trickle: float = 0.0
+    ) -> None:
+        """Place what is due in an open slot. The forecast is given as for `ration`.
+
+        The share `trickle` of each battery's charge is spent however dark the forecast is.
+        """
         credit, supply = self._credit, self._supply
         ration(ledger.node, harvests_j, lengths, left, _KEEP, self._rates_j)
+        if trickle:
+            least_j = trickle * ledger.node["budget_j"].clip(max=1e30)
+            np.maximum(self._rates_j, least_j, out=self._rates_j)
         _pool(ledger, self._rates_j, self._dearest, supply)
         set_shares(self._fluid, ledger.app, supply[:2] / self._round, left)
         credit += self._fluid.share

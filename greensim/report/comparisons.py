@@ -37,7 +37,7 @@ def compare(run: Run) -> Figure:
     if floor := best or run.lower_bound:
         axes.axvline(floor, color=".4", linestyle="--", label="optimum" if best else "lower bound")
         style.legend(figure, axes)
-    axes.set(xlabel=style.AXIS_NAMES["worst_aos"], xlim=(0, scores.max() * 1.12))
+    axes.set(xlabel=style.AXIS_NAMES["worst_aos"], xlim=(0, scores.max() * 1.16))
     axes.grid(False, axis="y")
     return figure
 

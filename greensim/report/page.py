@@ -20,6 +20,7 @@ from greensim.trace.tally import NOT_CHOSEN
 from greensim.version import __version__
 
 _MOST_ROWS, _MOST_DAGS = 2000, 4
+_SLIGHT = 0.1
 
 
 @dataclass
@@ -43,6 +44,12 @@ def bottleneck(missed: pd.Series) -> str:
         return "No bottleneck: no service was missed."
     if not rules.sum():
         return "No bottleneck in the network: every missed service would have fitted."
+    if rules.max() < _SLIGHT * total and missed.idxmax() == NOT_CHOSEN:
+        return (
+            f"No rule stood much in the way: {missed[NOT_CHOSEN] / total:.0%} of the {total:,} "
+            "missed services would have fitted, but were not chosen, as when energy is saved for "
+            f"later. Next comes {rules.idxmax()}, with {rules.max() / total:.0%}."
+        )
     return (
         f"The bottleneck is {rules.idxmax()}: it stopped {rules.max() / total:.0%} of the "
         f"{total:,} missed services. {missed.get(NOT_CHOSEN, 0) / total:.0%} would have fitted, "

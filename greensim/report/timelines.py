@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from greensim.model.ledger import Array
 from greensim.model.network import KINDS
@@ -78,6 +78,8 @@ def batteries(trace: Trace) -> Figure:
             _lines(axes, edges, table[:, members], [nodes[n].name for n in members])
         for axes in column:
             axes.autoscale_view(scalex=False)
+            if axes.get_ylim()[1] > 5000:
+                axes.yaxis.set_major_formatter(EngFormatter(sep=""))
         column[0].legend(
             title=f"{kind.capitalize()}s",
             loc="lower center",

@@ -26,9 +26,9 @@ _LOWEST_W_M2, _HIGHEST_W_M2 = -90.0, 2500.0
 
 _DECOY = (
     r"clear|clrsky|\bcs\b|toa\b|\betrn?\b|extra|terrestrial|accum|cumul|source|uncert|flag|\bqc\b|"
-    r"quality|illum|\blum|\blu?x\b|\bstd|\bmin\b|\bmax\b|ghi ?[19]0\b|instant|long ?wave|\blw|infrared|"
+    r"quality|illum|\blum|\blu?x\b|\bstd|\bmin\b|\bmax\b|ghi ?[19]0\b|instant|long ?wave|"
     r"\bir\b|\buw\b|upwelling|reflect|\bnet|\buv|\bpar\b|temp|zenith|azimuth|angle|elevation|"
-    r"albedo|time|\bmv\b|volt"
+    r"\blw|infrared|albedo|time|\bmv\b|volt"
 )
 _BEAM = r"\bdni\b|\bgb n\b|direct n|direct.*normal"
 _DIFFUSE = r"\bdhi\b|\bgd h\b|diffuse"
@@ -41,27 +41,27 @@ _RANKS = (
 )
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
     return re.sub(r"[\W_]+", " ", name.lower()).strip()
 
 
 def is_tilted(name: str) -> bool:
-    return bool(re.search(_TILTED, _words(name)))
+    return bool(re.search(_TILTED, words(name)))
 
 
 def candidates(names: Sequence[str]) -> list[str]:
     """The columns that are likeliest to be the global irradiance."""
-    whole = [name for name in names if not re.search(f"{_DECOY}|{_PART}", _words(name))]
+    whole = [name for name in names if not re.search(f"{_DECOY}|{_PART}", words(name))]
     for pattern in _RANKS:
-        if found := [n for n in whole if re.search(pattern, _words(n)) and not is_tilted(n)]:
+        if found := [n for n in whole if re.search(pattern, words(n)) and not is_tilted(n)]:
             return found
     return [name for name in whole if is_tilted(name)]
 
 
 def components(names: Sequence[str]) -> list[str]:
     """The direct normal and the diffuse horizontal column, if the table has one of each."""
-    real = [name for name in names if not re.search(f"{_DECOY}|{_TILTED}", _words(name))]
-    found = [[n for n in real if re.search(part, _words(n))] for part in (_BEAM, _DIFFUSE)]
+    real = [name for name in names if not re.search(f"{_DECOY}|{_TILTED}", words(name))]
+    found = [[n for n in real if re.search(part, words(n))] for part in (_BEAM, _DIFFUSE)]
     return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
@@ -72,7 +72,7 @@ def choose_column(names: Sequence[str], wanted: str | None) -> str:
             raise unsettled(f"there is no column {wanted!r}. {suggest(wanted, names)}", "column")
         return wanted if wanted in names else alike[0]
     found = candidates(names)
-    if not found and len(names) == 1 and not re.search(f"{_DECOY}|{_PART}", _words(names[0])):
+    if not found and len(names) == 1 and not re.search(f"{_DECOY}|{_PART}", words(names[0])):
         return names[0]
     if len(found) == 1:
         return found[0]

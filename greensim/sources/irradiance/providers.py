@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from greensim.errors import InputError
-from greensim.sources.irradiance.columns import read_numbers
+from greensim.sources.irradiance.columns import read_numbers, words
 from greensim.sources.irradiance.originals import EPW_COLUMNS, read_original
 from greensim.sources.irradiance.reading import Hints, Reading, Stamp
 from greensim.sources.irradiance.sheet import Sheet, read_sheet
@@ -28,7 +28,7 @@ _FORMATS: dict[str, tuple[str, Stamp | None]] = {
     "Open-Meteo": (r"(?i)utc_offset_seconds|shortwave_radiation", "end"),
     "Solcast": (r"(?is)period_?end.*(ghi|gti)|(ghi|gti).*period_?end", "end"),
 }
-_PLANE_PARTS = ["Gb(i)", "Gd(i)", "Gr(i)"]
+_PLANE_PARTS = ("gb i", "gd i", "gr i")
 
 
 def _json_sheet(name: str, text: str) -> Sheet:
@@ -95,7 +95,7 @@ def _read_edited(name: str, text: str, hints: Hints) -> Reading:
     if reading.offsets_s is None and hours is not None:
         reading.offsets_s = hours * 3600
     for line in map(" ".join, sheet.preamble):  # NASA lists each column with its unit.
-        column = line.partition(" ")[0]
+        column = words(line.partition(" ")[0])
         reading.remarks[column] = f"{reading.remarks.get(column, '')} {line}"
     return reading
 
@@ -107,8 +107,9 @@ def read_any(text: str, hints: Hints) -> Reading:
     reading.format, reading.typical = name, name in ("TMY2", "TMY3")
     if name != "CSV" and not (name == "Solcast" and reading.stamp):
         reading.stamp = _FORMATS[name][1]
-    if set(_PLANE_PARTS) <= set(reading.table):
-        reading.table["G(i)"] = sum(read_numbers(reading.table[part]) for part in _PLANE_PARTS)
+    parts = [reading.table[column] for column in reading.table if words(column) in _PLANE_PARTS]
+    if len(parts) == len(_PLANE_PARTS):
+        reading.table["G(i)"] = sum(map(read_numbers, parts))
     if lag := re.search(rf"(?i)Irradiance.Time.Offset(?: \(h\))?[\"\s:,;]*{_NUMBER}", head):
         reading.stamp, reading.lag_s = "middle", float(lag[1].replace(",", ".")) * 3600
         if name == "EPW":  # PVGIS names the site's zone there, yet its rows are in UTC.

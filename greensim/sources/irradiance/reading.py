@@ -48,4 +48,4 @@ class Reading:
     longitude: float | None = None
     typical: bool = False
     remarks: dict[str, str] = field(default_factory=dict)
-    """What else the file says about a column, such as its unit."""
+    """What else the file says about a column, such as its unit, by the words of its name."""

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -54,7 +55,7 @@ class Irradiance:
 
 
 def _values(reading: Reading, name: str, unit: str | None, step_s: float) -> tuple[Array, str]:
-    unit = unit or columns.stated_unit(f"{name} {reading.remarks.get(name, '')}")
+    unit = unit or columns.stated_unit(f"{name} {reading.remarks.get(columns.words(name), '')}")
     unit = unit or (None if reading.format == "CSV" else "W/m2")
     values = columns.in_w_m2(columns.read_numbers(reading.table[name]), name, unit, step_s)
     return values, unit or "W/m2"
@@ -101,7 +102,9 @@ def _understand(source: str, text: str, hints: Hints) -> Irradiance:
         raise unsettled(f"{hints.date_order!r} is no order.", "date_order", "dmy, mdy or ymd")
     reading = read_any(text, hints)
     times, names = put_in_order(reading, hints.timezone), list(reading.table)
-    name = columns.choose_column(names, hints.column)
+    name = columns.choose_column(
+        names, hints.column and unicodedata.normalize("NFKC", hints.column)
+    )
     values, unit = _values(reading, name, hints.unit, times.step_s)
     rows = [values]
     try:
@@ -141,7 +144,7 @@ def _understand(source: str, text: str, hints: Hints) -> Irradiance:
 
 @lru_cache(maxsize=16)
 def understand(source: str, content: bytes, hints: Hints) -> Irradiance:
-    text = decode(content, source, "cp1252")
+    text = unicodedata.normalize("NFKC", decode(content, source, "cp1252"))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas and pvlib remark on the columns not used.

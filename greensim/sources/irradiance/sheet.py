@@ -40,8 +40,8 @@ def _is_data(row: list[str]) -> bool:
         others = [cell for cell, is_date in zip(row, dated, strict=True) if not is_date]
         blank = all(cell.lower() in MISSING or ":" in cell for cell in others)
         return len(row) > 1 and (any(numbers) or blank)
-    has_year = any(re.fullmatch(r"(19|20)\d\d(\.0)?", cell) for cell in row[:6])
-    return has_year and sum(numbers[:6]) >= 3
+    has_year = any(re.fullmatch(r"(19|20)\d\d(\.0)?", cell) for cell in row)
+    return has_year and sum(numbers) >= 3
 
 
 def _header(above: list[list[str]], first: list[str]) -> int | None:

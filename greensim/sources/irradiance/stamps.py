@@ -1,5 +1,6 @@
 """Reads dates and times, however they are spelt."""
 
+import calendar
 import re
 from datetime import date
 
@@ -15,7 +16,10 @@ DAY_S = 86_400
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _NUMERIC_DATE = r"(\d{1,4})\s?([-/.年])\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?"
-_NAMED_DATE = r"(?=.*\d\D+\d)(?=.*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)).*"
+_MONTH = "|".join(f"{name[:3]}(?:{name[3:]})?" for name in calendar.month_name[1:]) + "|Sept"
+_NAMED_DATE = (
+    rf"(?:[a-z]+,? )?(?:\d{{1,4}}\W{{0,2}}(?:{_MONTH})\W{{0,2}}\d|(?:{_MONTH})\W{{1,2}}\d\d?\W+\d)"
+)
 _COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T:_ ]?(\d\d):?(\d\d)?:?(\d\d)?)?(?=$|[Z+-])"
 _TIME = (
     r"(?i)^(?P<date>.*?)(?:[\sT_,]+(?P<h>\d{1,2}):(?P<m>\d\d?)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
@@ -24,7 +28,7 @@ _TIME = (
 
 
 def looks_like_a_date(cell: str) -> bool:
-    plain_number = r"\d{8,14}(\.\d+)?$|[2-6]\d{4}[.,]\d+$|\d{8}[T:_ ]\d"
+    plain_number = r"\d{8,14}(\.\d+)?$|[2-6]\d{4}([.,]\d+)?$|\d{8}[T:_ ]\d"
     return len(cell) < 60 and bool(
         re.match(rf"'?(\w+,? )?({_NUMERIC_DATE})|{plain_number}|{_NAMED_DATE}", cell, re.I)
     )

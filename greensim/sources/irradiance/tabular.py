@@ -7,7 +7,7 @@ import pandas as pd
 
 from greensim.errors import InputError
 from greensim.model.ledger import Array
-from greensim.sources.irradiance.columns import read_numbers
+from greensim.sources.irradiance.columns import read_numbers, words
 from greensim.sources.irradiance.reading import Hints, Reading, Stamp
 from greensim.sources.irradiance.sheet import Sheet
 from greensim.sources.irradiance.stamps import DAY_S, looks_like_a_date, offset_s, read_stamps
@@ -23,12 +23,13 @@ _PARTS = {
 }
 _ZONES_H = {"EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10, "CET": 1, "MEZ": 1}
 _UNITS_S = {"hour": 3600, "minute": 60, "second": 1}
+_TIME_NAME = r"(?i)dat|time|period|stamp|epoch|unix|utc|zeit"
 _SAMPLE = 20
 
 
 def _zone_in(heading: str) -> float | None:
     found = re.search(r"(?i)(?<![a-z])(UTC|GMT)(?![a-z])\s*([+-]\d\d?(:?\d\d)?)?", heading)
-    hours = [_ZONES_H[word] for word in re.findall(r"[A-Z]+", heading) if word in _ZONES_H]
+    hours = [_ZONES_H[word] for word in re.findall(r"[A-Z]+", heading.upper()) if word in _ZONES_H]
     return offset_s(found[0]) if found else hours[0] * 3600.0 if hours else None
 
 
@@ -79,16 +80,25 @@ def _dates(table: pd.DataFrame, parts: dict[str, str]) -> tuple[pd.Series, list[
         days = pd.to_datetime(whole("year") + " " + whole("doy"), format="%Y %j", errors="coerce")
         return days.dt.strftime("%Y-%m-%d").fillna("0"), [parts["year"], parts["doy"]]
     sample = table.head(_SAMPLE)
-    dated = [name for name in table if sample[name].map(looks_like_a_date).mean() > 0.5]
+    dated = [
+        name
+        for name in table
+        if sample[name].map(looks_like_a_date).mean() > 0.5
+        # Other numbers can look like Unix time, or like a spreadsheet's days.
+        and (
+            re.search(_TIME_NAME, name)
+            or name == table.columns[0]
+            or not sample[name].str.fullmatch(r"[\d.,]*").all()
+            or sample[name].str.count(r"\.").min() > 1
+        )
+    ]
     if not dated:
         raise InputError(
             "no column holds dates. Add one such as 2024-06-30 14:05, or name the columns "
             "year, month, day, hour and minute."
         )
-    # A serial number can look like Unix time, and UTC is safer than a local time beside it.
-    dated.sort(
-        key=lambda name: (not re.search("(?i)dat|time|period", name), _zone_in(name) is None)
-    )
+    # UTC is safer than a local time beside it.
+    dated.sort(key=lambda name: (not re.search(_TIME_NAME, name), _zone_in(name) is None))
     return table[dated[0]].str.strip(), dated
 
 
@@ -138,5 +148,5 @@ def read_table(sheet: Sheet, hints: Hints) -> Reading:
         offsets_s=_zone_in(heading)
         if offsets_s is None
         else np.broadcast_to(offsets_s, good.shape)[good],
-        remarks=sheet.remarks,
+        remarks={words(name): remark for name, remark in sheet.remarks.items()},
     )
