@@ -5,7 +5,7 @@ FIGURES := fig3a fig3b fig3c fig3d fig3e fig3f fig3g fig3h fig4 fig5 sensitivity
 PAPER ?= results/paper
 SWEEP_FLAGS ?=
 
-.PHONY: run test lint $(FIGURES) paper paper-quick notebook bench docs
+.PHONY: run test test-lowest lint $(FIGURES) paper paper-quick notebook bench docs
 .NOTPARALLEL:
 
 run: .venv/core
@@ -13,6 +13,12 @@ run: .venv/core
 
 test: .venv/dev
 	$(BIN)/pytest -n auto
+
+test-lowest: .venv/core
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct -e ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/pytest -n auto
 
 lint: .venv/dev
 	$(BIN)/ruff check .

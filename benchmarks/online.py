@@ -52,7 +52,7 @@ def measure() -> None:
         worst = _ratios(sweep).sort_values("ratio").iloc[-1]
         where = f"Worst point of Fig. {figure[3:]} (`{sweep.axes[0]}` = {worst[sweep.axes[0]]})"
         rows.append(target(where, _spelt(worst), "at most 1.05", worst["ratio"] <= 1.05))
-    noisy = _ratios(_sweep(base, pair, **{"solar.preset": "ku2015"})).iloc[0]  # type: ignore[arg-type]
+    noisy = _ratios(_sweep(base, pair, **{"solar.preset": "ku2015"})).iloc[0]
     rows.append(for_the_record("Over the optimum, `ku2015` weather", _spelt(noisy)))
     ratio = rhcop["decision_s"] / ours["decision_s"]
     result = f"{ratio:.0f}x ({rhcop['decision_s'] * 1e3:.0f} ms, {ours['decision_s'] * 1e3:.0f} ms)"

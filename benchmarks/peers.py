@@ -27,7 +27,7 @@ def bare_simpy(network: Network, slots: int) -> Callable[[], object]:
             yield env.timeout(1)
 
     for each in network.nodes:
-        env.process(node(each.battery_j))  # type: ignore[arg-type]
+        env.process(node(each.battery_j))
     return lambda: env.run(until=slots)
 
 
@@ -84,7 +84,7 @@ def leaf(network: Network, slots: int) -> Callable[[], object]:
             for dag in dags:
                 dag.deallocate()
 
-    env.process(place())  # type: ignore[arg-type]
+    env.process(place())
     env.process(PowerMeter(list(nodes.values())).run(env, delay=0.5))
     return lambda: env.run(until=slots)
 

@@ -1,4 +1,4 @@
-"""A year at the shipped site, at a darker one, and the recovery of a known weather model."""
+"""A year at the shipped site, at a darker one, its sizing, and the recovery of a known weather model."""
 
 import tempfile
 import time
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import greensim
-from benchmarks.tables import TARGET_HEADER, Rows, markdown, save, target
+from benchmarks.tables import TABLES, TARGET_HEADER, Rows, markdown, save, target
 from greensim.sources.solar import PRESETS, MarkovSun
 
 _GREEDY = ["greedyol", "greedyol-hold"]
@@ -46,6 +46,20 @@ def _year() -> None:
     save("site", markdown(rows) + "\n" + markdown(targets))
 
 
+def _sizing() -> None:
+    begun = time.perf_counter()
+    sizing = greensim.size("site", 2, worst_month=True)
+    took = f"That took {len(sizing.runs)} runs of a year, and {time.perf_counter() - begun:.0f} s."
+    table = sizing.cheapest.drop(columns=["meets", "bottleneck", "peak_aos", "downtime"]).round(2)
+    header = ("Panel area", "Battery", "Cost", "Gateway panel (cm)", "Gateway battery (Wh)")
+    header += ("Server panel (cm)", "Server battery (Wh)", "Worst month's AoS")
+    rows: Rows = [header]
+    for panel, battery, *sizes, aos in table.itertuples(index=False):
+        rows.append((f"{panel:g}x", f"{battery:g}x", *(f"{size:,.0f}" for size in sizes), aos))
+    save("sizing", f"{markdown(rows)}\n{took}\n")
+    greensim.plots.sizes(sizing).savefig(TABLES / "sizes.png", dpi=110)
+
+
 def _recovery() -> None:
     model, times = PRESETS["ku2015"], pd.date_range("2021", "2022", freq="5min", inclusive="left")
     daylight = (times.hour >= 6) & (times.hour < 18)
@@ -65,4 +79,5 @@ def _recovery() -> None:
 
 def measure() -> None:
     _year()
+    _sizing()
     _recovery()

@@ -22,7 +22,7 @@ def spell_default(field: FieldInfo) -> str:
     if field.default is None or field.default_factory:
         return "(none)"
     if isinstance(field.default, float):
-        return f"{field.default:g}"
+        return f"{field.default:.12g}"
     return json.dumps(field.default, default=repr)
 
 

@@ -25,7 +25,7 @@ def _squashed(values: Array, middle: Array | float) -> Array:
 
 
 def observe(view: View) -> Array:
-    """The present slot as float32 values from 0 to 1. docs/controllers.md gives the layout."""
+    """The present slot as float32 values from 0 to 1. docs/own-policy.md gives the layout."""
     plan = view.plan()
     ledger, gateways = ledger_of(plan), len(view.network.gateways)
     node, app = ledger.node, ledger.app

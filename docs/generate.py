@@ -1,0 +1,111 @@
+"""Fills the docs' `<!-- table NAME -->` blocks, from the code and from results/tables/."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import get_args
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from greensim import limits
+from greensim.controllers.listing import listing, spell_default
+from greensim.scenario import schema
+from greensim.scenario.grid import SweepTable
+
+DOCS = Path(__file__).parent
+MEASURED = DOCS.parent / "results" / "tables"
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+BLOCK = re.compile(r"(<!-- table (\S+) -->\n)(.*?)(<!-- end -->)", re.S)
+
+# A heading, its table, and the table whose keys have been listed already.
+_SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
+    ("`[simulation]`", schema.SimulationTable, BaseModel),
+    ("`[network]`", schema.NetworkTable, BaseModel),
+    ("`[channel]`", schema.ChannelTable, BaseModel),
+    ("`[solar]`", schema.SolarTable, BaseModel),
+    ("`[gateways]`, `[servers]` and `[devices]`", schema.Hardware, BaseModel),
+    ("`[gateways]` and `[servers]` only", schema.HostsTable, schema.Hardware),
+    ("`[devices]` only", schema.DevicesTable, schema.Hardware),
+    ("`[applications]`", schema.ApplicationsTable, BaseModel),
+    ("`[[node]]`, which also takes its kind's keys", schema.NodeTable, schema.HardwareOverride),
+    ("`[[application]]`", schema.ApplicationTable, BaseModel),
+    ("An application's `collectors`", schema.CollectorTable, BaseModel),
+    ("An application's `processors`", schema.ProcessorTable, BaseModel),
+    ("An application's `edges`", schema.EdgeTable, BaseModel),
+    ("`[[outage]]`", schema.OutageTable, BaseModel),
+]
+_LIMITS = {
+    "SCENARIO_BYTES": "A scenario or sweep file",
+    "WEATHER_BYTES": "A weather file",
+    "SLOTS": "Slots",
+    "NODES": "Nodes",
+    "APPLICATIONS": "Applications",
+    "VNFS_PER_APPLICATION": "VNFs in an application",
+    "VNFS": "VNFs in all",
+    "EDGES": "Edges in all",
+    "FAILING_LINKS": "Links with random outages",
+    "HISTORY_VALUES": "A controller's `history_slots` × nodes",  # noqa: RUF001
+    "WEATHER_STATES": "Markov weather states",
+    "SWEEP_POINTS": "Points in a sweep",
+    "SWEEP_RUNS": "Runs in a sweep",
+    "SOLVER_SLOTS": "Slots for `milp`, or in a window",
+    "SOLVER_VARIABLES": "Variables in a solver's model",
+    "BOUND_VALUES": "Slots × (nodes + VNFs), for `--bound`",  # noqa: RUF001
+}
+
+
+def _choices(field: FieldInfo) -> str:
+    options = [
+        word for part in (field.annotation, *get_args(field.annotation)) for word in get_args(part)
+    ]
+    words = [f'`"{word}"`' for word in options if isinstance(word, str)]
+    return f" One of {', '.join(words)}." if words else ""
+
+
+def _keys(model: type[BaseModel], known: type[BaseModel] = BaseModel) -> Iterator[str]:
+    yield "| Key | Default | Meaning |\n|---|---|---|\n"
+    listed = {} if known is BaseModel else known.model_fields
+    for name, field in model.model_fields.items():
+        if name not in listed or listed[name].default != field.default:
+            default = spell_default(field)
+            default = {"(none)": "", "{}": "", '""': "", "(required)": "required"}.get(
+                default, f"`{default}`"
+            )
+            yield f"| `{field.alias or name}` | {default} | {field.description}{_choices(field)} |\n"
+
+
+def reference() -> dict[str, str]:
+    options = ["| Table | Key | Default | Meaning |\n|---|---|---|---|\n"]
+    for entry in listing((), print):
+        for k, option in enumerate(entry["options"]):
+            table = "" if k else f"`[{entry['kind']}s.{entry['name']}]`"
+            default = f"`{option['default']}`".replace("`(none)`", "")
+            options.append(
+                f"| {table} | `{option['name']}` | {default} | {option['description']} |\n"
+            )
+    sizes = ["| What | At most |\n|---|---|\n"]
+    for name, value in vars(limits).items():
+        if name.isupper():
+            size = f"{value >> 20} MB" if name.endswith("BYTES") else f"{value:,}"
+            sizes.append(f"| {_LIMITS[name]} | {size} |\n")
+    sections = (f"### {title}\n\n{''.join(_keys(*tables))}" for title, *tables in _SECTIONS)
+    return {
+        "scenario-keys": "\n".join(sections),
+        "sweep-keys": "".join(_keys(SweepTable)),
+        "options": "".join(options),
+        "limits": "".join(sizes),
+    }
+
+
+def filled(text: str, tables: dict[str, str]) -> str:
+    return BLOCK.sub(lambda block: block[1] + tables.get(block[2], block[3]) + block[4], text)
+
+
+if __name__ == "__main__":
+    tables = reference() | {path.stem: path.read_text("utf-8") for path in MEASURED.glob("*.md")}
+    for page in PAGES:
+        page.write_text(filled(page.read_text("utf-8"), tables), "utf-8")
+    for figure in MEASURED.glob("*.png"):
+        shutil.copy(figure, DOCS / "figures")

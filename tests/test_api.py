@@ -1,0 +1,64 @@
+"""What users may rely on. `public.txt` may gain lines; a line that goes or changes breaks them."""
+
+import inspect
+from pathlib import Path
+
+import typer.main
+
+import greensim
+import greensim.gym
+from greensim import plots
+from greensim.cli.main import app
+
+PUBLIC = Path(__file__).with_name("public.txt")
+
+
+def parameters(name, function):
+    yield name
+    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = position if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "keyword"
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        if parameter.name != "self":
+            yield f"{name}({place}: {parameter.name}{default})"
+
+
+def members(name, kind):
+    yield name
+    made_by_users = {"Embedding", "Simulation", "GreenSimEnv", "PolicyController"}
+    if kind.__name__ in made_by_users:
+        yield from parameters(name, kind)
+    for member in {*vars(kind), *vars(kind).get("__annotations__", ())}:
+        if not member.startswith(("_", "model_")):
+            value = vars(kind).get(member)
+            whole = f"{name}.{member}"
+            yield from parameters(whole, value) if inspect.isfunction(value) else [whole]
+
+
+def flags(name, command):
+    yield name
+    for parameter in command.params:
+        yield from (f"{name} {flag}" for flag in parameter.opts + parameter.secondary_opts)
+    for word, inner in getattr(command, "commands", {}).items():
+        yield from flags(f"{name} {word}", inner)
+
+
+def surface():
+    lines = set(flags("$ greensim", typer.main.get_command(app)))
+    for module in (greensim, plots, greensim.gym):
+        for name in module.__all__:
+            thing, whole = getattr(module, name), f"{module.__name__}.{name}"
+            describe = members if inspect.isclass(thing) else parameters
+            lines.update(describe(whole, thing) if callable(thing) else [whole])
+    return lines
+
+
+def test_the_public_surface_is_the_listed_one():
+    listed = set(PUBLIC.read_text().splitlines())
+    assert not listed - surface(), "a released name was removed or changed"
+    assert not surface() - listed, "a new public name: list it in public.txt if that is meant"
+
+
+def test_every_public_name_is_documented(root):
+    docs = "".join(page.read_text("utf-8") for page in root.glob("docs/*.md"))
+    names = {*greensim.__all__, *plots.__all__} - {"__version__"}
+    assert not {name for name in names if f"`{name}`" not in docs}

@@ -1,0 +1,77 @@
+"""The docs' examples and the notebooks run, and the reference tables match the code."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import greensim
+from greensim.model.ledger import RULES
+from greensim.trace.buffers import EVENTS
+
+ROOT = Path(__file__).parents[1]
+GENERATOR = runpy.run_path(str(ROOT / "docs/generate.py"))
+PAGES = {page.name: page.read_text("utf-8") for page in GENERATOR["PAGES"]}
+# Blocks marked console or py install, take minutes or need a cluster, and are not run.
+EXAMPLE = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if EXAMPLE.search(text)])
+def test_a_pages_examples_run_in_order(cli, page):
+    names = {}
+    for language, code in EXAMPLE.findall(PAGES[page]):
+        if file := re.match(r"# (\w+\.(py|toml))\n", code):
+            Path(file[1]).write_text(code)
+        elif language == "python":
+            exec(code, names)
+        else:
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                assert program == "greensim"
+                cli(*arguments)
+    assert any(Path().iterdir())
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_shows_plots_and_tables(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert {"image/png", "text/html"} <= {kind for o in outputs for kind in o.get("data", ())}
+
+
+def test_the_reference_tables_match_the_code():
+    tables = GENERATOR["reference"]()
+    assert set(tables) <= {
+        block[1] for block in GENERATOR["BLOCK"].findall("".join(PAGES.values()))
+    }
+    for name, text in PAGES.items():
+        assert GENERATOR["filled"](text, tables) == text, f"{name} is out of date: run `make docs`"
+
+
+def test_every_column_and_cause_of_a_trace_is_documented():
+    run = greensim.simulate("base", "greedyol")
+    tables = [getattr(run.traces[0], name) for name in ("ages", "energy", "placements", "events")]
+    words = {*RULES[1:], *EVENTS, *run.data, *run.data["runs"][0]}.union(*tables)
+    assert not {word for word in words if f"`{word}`" not in PAGES["traces.md"]}
+
+
+def test_links_lead_somewhere():
+    for page in GENERATOR["PAGES"]:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", PAGES[page.name]):
+            assert (page.parent / link).exists(), (page.name, link)
+
+
+def test_the_learned_example_trains_and_beats_the_papers_greedy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = ROOT / "docs/examples/learned.py"
+    runpy.run_path(str(example))["train"](seeds=range(10_001, 10_151))
+    rivals = [f"{example}:Learned", "greedyol"]
+    runs = [greensim.simulate("base", rivals, seed=seed, trace=False) for seed in range(20)]
+    learned, greedy = sum(run.summary["worst_aos"] for run in runs)
+    assert learned < greedy
