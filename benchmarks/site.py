@@ -1,4 +1,4 @@
-"""A year at the shipped site, at a darker one, its sizing, and the recovery of a known weather model."""
+"""A year at two sites, a sizing, and the recovery of a known weather model."""
 
 import tempfile
 import time

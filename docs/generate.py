@@ -69,11 +69,11 @@ def _keys(model: type[BaseModel], known: type[BaseModel] = BaseModel) -> Iterato
     listed = {} if known is BaseModel else known.model_fields
     for name, field in model.model_fields.items():
         if name not in listed or listed[name].default != field.default:
-            default = spell_default(field)
+            default, meaning = spell_default(field), f"{field.description}{_choices(field)}"
             default = {"(none)": "", "{}": "", '""': "", "(required)": "required"}.get(
                 default, f"`{default}`"
             )
-            yield f"| `{field.alias or name}` | {default} | {field.description}{_choices(field)} |\n"
+            yield f"| `{field.alias or name}` | {default} | {meaning} |\n"
 
 
 def reference() -> dict[str, str]:

@@ -1,10 +1,13 @@
 """Ctrl-C: prompt inside compiled code, and held back while a file is half written."""
 
+import _thread
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from types import FrameType
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -30,17 +33,51 @@ def interruptible(
 
 
 @contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off a Ctrl-C until the block has ended."""
+def _intercepted(intercept: Callable[[FrameType | None], bool]) -> Iterator[None]:
+    """A Ctrl-C for which `intercept` is true is put off until the block has ended."""
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield
         return
     pressed = []
-    signal.signal(signal.SIGINT, lambda *call: pressed.append(call))
+
+    def on_signal(number: int, frame: FrameType | None) -> None:
+        if intercept(frame):
+            pressed.append(number)
+        else:
+            pressed.clear()
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, on_signal)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
         if pressed:
-            handler(*pressed[0])
+            handler(pressed[0], None)
+
+
+def uninterrupted() -> AbstractContextManager[None]:
+    """Put off a Ctrl-C until the block has ended."""
+    return _intercepted(lambda _: True)
+
+
+@contextmanager
+def outside_callbacks() -> Iterator[None]:
+    """Repeat a Ctrl-C that falls in one of LLVM's callbacks, which would swallow it."""
+    timers: list[threading.Timer] = []
+
+    def swallowed(frame: FrameType | None) -> bool:
+        names = (each.f_code.co_name for each, _ in traceback.walk_stack(frame))
+        if not any(name.startswith(("_raw_object_cache", "__del__")) for name in names):
+            return False
+        timers.append(threading.Timer(0.02, _thread.interrupt_main))
+        timers[-1].start()
+        return True
+
+    with _intercepted(swallowed):
+        try:
+            yield
+        finally:
+            for timer in timers:
+                timer.cancel()

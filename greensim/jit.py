@@ -1,14 +1,18 @@
 """Compiles the inner loops with Numba, and keeps that work out of measured times."""
 
 import hashlib
+import threading
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
+
+from greensim.interrupts import outside_callbacks
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,6 +58,12 @@ def inner(function: F) -> F:
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
+def load(function: Any, *arguments: object) -> None:
+    """Compile a kernel for these arguments now: in a thread, Ctrl-C would have to wait for that."""
+    if not function.signatures:
+        function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def on_first_compilation(notify: Callable[[], object]) -> None:
     """Call `notify` when a kernel is first compiled, as opposed to loaded from the cache."""
 
@@ -72,22 +82,27 @@ def on_first_compilation(notify: Callable[[], object]) -> None:
 
 
 class _Loading(event.Listener):
-    """Adds up the time spent compiling kernels or loading them from the cache."""
+    """Adds up the time spent compiling kernels or loading them, and keeps Ctrl-C working."""
 
     def __init__(self) -> None:
         self.depth = 0
         self.since = 0.0
         self.seconds = 0.0
+        self._guard = ExitStack()
 
     def on_start(self, _: object) -> None:
         if self.depth == 0:
             self.since = time.perf_counter()
+            if threading.current_thread() is threading.main_thread():
+                self._guard.enter_context(outside_callbacks())
         self.depth += 1
 
     def on_end(self, _: object) -> None:
         self.depth -= 1
         if self.depth == 0:
             self.seconds += time.perf_counter() - self.since
+            if threading.current_thread() is threading.main_thread():
+                self._guard.close()
 
 
 _LOADING = _Loading()

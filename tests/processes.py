@@ -1,5 +1,6 @@
 """The command line in a process of its own, for what cannot be tried from within."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -9,7 +10,12 @@ COMMAND = [sys.executable, "-m", "greensim"]
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    # A shell's background job ignores Ctrl-C, and a child would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def finish(*arguments, **options):

@@ -2,12 +2,14 @@ import json
 import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pytest
 from processes import finish, limited, start, wait_for
 
 import greensim
+from greensim.interrupts import outside_callbacks
 
 FORMATS = Path(__file__).parent / "formats"
 QUICK = ("simulate", "base", "-c", "greedyol", "--out", "run")
@@ -133,3 +135,17 @@ def test_a_newer_format_is_refused(cli, kind):
     path = Path(shutil.copytree(FORMATS / f"{kind}-1", "saved"), f"{kind}.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
     assert "Upgrade greensim" in cli("report", "saved", status=2).stderr
+
+
+def test_ctrl_c_is_not_lost_in_a_callback_of_the_compiler():
+    class Doomed:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+            time.sleep(0.001)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), outside_callbacks():
+            Doomed()
+    finally:
+        signal.signal(signal.SIGINT, handler)

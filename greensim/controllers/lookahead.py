@@ -8,9 +8,9 @@ from pydantic import Field
 
 from greensim.controllers.base import Controller
 from greensim.controllers.view import View
-from greensim.forecast.daily import DAY_S, DailyCycle
+from greensim.forecast.daily import DailyCycle
 from greensim.forecast.filter import StateFilter
-from greensim.model.network import Network
+from greensim.model.network import DAY_S, Network
 from greensim.model.plan import Plan, ledger_of
 from greensim.model.rules import queued
 from greensim.planning.capacity import capacity_of

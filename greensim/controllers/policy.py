@@ -10,6 +10,7 @@ from greensim.controllers.view import View
 from greensim.errors import InputError
 from greensim.model.ledger import Array
 from greensim.model.plan import ledger_of
+from greensim.planning.supply import side_mcycles
 
 Action = Literal["rank", "choose"]
 
@@ -29,12 +30,10 @@ def observe(view: View) -> Array:
     plan = view.plan()
     ledger, gateways = ledger_of(plan), len(view.network.gateways)
     node, app = ledger.node, ledger.app
-    starts = np.stack([app["first_vnf"], app["first_processor"]], axis=1).ravel()
-    mcycles = np.add.reduceat(ledger.vnf["mcycles"], starts).reshape(-1, 2)
     costs = [
         _share(work * side["j_per_mcycle"].mean(), side["battery_j"].sum())
         for work, side in zip(
-            mcycles.T, np.split(node[: len(ledger.room)], [gateways]), strict=True
+            side_mcycles(ledger), np.split(node[: len(ledger.room)], [gateways]), strict=True
         )
     ]
     fits = [plan.fits(r) for r in range(len(app))]

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 
-DAY_S = 86_400
 _MOST_PARTS = 48
 _MEMORY_DAYS = 10
 _DARK = 0.05

@@ -76,7 +76,7 @@ class Ledger(NamedTuple):
 
     def copy(self) -> "Ledger":
         # NumPy copies records field by field; as bytes it is several times faster.
-        return Ledger(*(table.view(np.uint8).copy().view(table.dtype) for table in self))
+        return Ledger(*[np.frombuffer(bytearray(table.tobytes()), table.dtype) for table in self])
 
 
 def link_key(network: Network, ends: tuple[str, str]) -> int:

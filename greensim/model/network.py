@@ -9,6 +9,7 @@ from typing import Literal
 Kind = Literal["gateway", "server", "device"]
 KINDS: tuple[Kind, ...] = ("gateway", "server", "device")
 SINK = "sink"
+DAY_S = 86_400
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """Drives the branch and bound: first the worst age sum, value by value, then the total."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from greensim.interrupts import interruptible
+from greensim.jit import load
 from greensim.model.ledger import Array, Ledger
 from greensim.planning import prices
 from greensim.planning.batteries import new_packer
@@ -142,13 +144,11 @@ class Explorer:
 
     def _explore(self, standing: Standing, limit: int, best: int, first_only: bool) -> bool:
         search, status = self._search, self._search.status
-
-        def work() -> bool:
-            return explore(search, self._packer, self._capacity, limit, best, first_only)
-
+        work = partial(explore, search, self._packer, self._capacity, limit, best, first_only)
         if status[STEPS] <= _QUICK_STEPS:
             complete = work()
         else:
+            load(explore, *work.args)
             complete = interruptible(work, lambda: status.put(STOP, 1), self._overdue)
         if status[FOUND]:
             judged = self._problem.judge(search.hosts.copy(), self._supply.devices)

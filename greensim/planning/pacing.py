@@ -8,7 +8,7 @@ from greensim.model.packing import fill, misfits
 from greensim.model.rules import upload_j
 from greensim.planning.fluid import Fluid, set_shares
 from greensim.planning.rationing import ration
-from greensim.planning.supply import collectors
+from greensim.planning.supply import collectors, side_mcycles
 
 # The share of a battery that is kept in hand, so that VNFs find room and a dull spell is bridged.
 _KEEP = 0.3
@@ -41,8 +41,7 @@ class Pacer:
     def __init__(self, ledger: Ledger) -> None:
         app, rows = ledger.app, collectors(ledger)
         self._dearest = rows[ledger.vnf["kbps"][rows].argmax()]
-        starts = np.stack([app["first_vnf"], app["first_processor"]], axis=1).ravel()
-        cost = np.add.reduceat(ledger.vnf["mcycles"], starts).reshape(-1, 2).T
+        cost = side_mcycles(ledger)
         able = np.ones(len(app), bool)
         able[[r for r, _, _ in misfits(ledger)]] = False
         self._round = np.maximum(cost.sum(axis=1), 1e-9)

@@ -87,6 +87,12 @@ def collectors(ledger: Ledger) -> Array:
     return rows[rows < ledger.app["first_processor"][ledger.vnf["app"]]]
 
 
+def side_mcycles(ledger: Ledger) -> Array:
+    """(side, application): its demand on the gateways, and on the servers."""
+    starts = np.stack([ledger.app["first_vnf"], ledger.app["first_processor"]], axis=1).ravel()
+    return np.add.reduceat(ledger.vnf["mcycles"], starts).reshape(-1, 2).T
+
+
 def survey(problem: Problem) -> Supply:
     shape = problem.future.harvest_j.shape
     supply = Supply(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from greensim.model.ledger import Array
-from greensim.model.network import KINDS
+from greensim.model.network import DAY_S, KINDS
 from greensim.report import style
 from greensim.report.style import canvas, styled, text
 from greensim.trace.bins import Bins
@@ -21,7 +21,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 def _time_axis(axes: Axes, trace: Trace, bins: Bins) -> Array:
     """Label the axis in slots, or in days for a long run. Returns the bins' edges on it."""
-    days = bins.edges * trace.run.network.slot_s / 86_400
+    days = bins.edges * trace.run.network.slot_s / DAY_S
     edges, name = (days, "Time (days)") if days[-1] >= 2 else (bins.edges + 0.5, "Slot")
     means = f", in means of {bins.width:,} slots" if bins.width > 1 else ""
     axes.set(xlabel=name + means, xlim=(edges[0], edges[-1]))

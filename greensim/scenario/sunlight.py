@@ -8,6 +8,7 @@ import numpy as np
 
 from greensim.errors import InputError, warn
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.scenario.schema import Scenario, SolarTable
 from greensim.sources.irradiance.chronology import dates, spell
 from greensim.sources.irradiance.gaps import from_other_days, tile
@@ -15,7 +16,6 @@ from greensim.sources.irradiance.measured import Curve, MeasuredSun
 from greensim.sources.irradiance.panel import on_panel
 from greensim.sources.irradiance.reading import Hints
 from greensim.sources.irradiance.record import Irradiance, understand
-from greensim.sources.irradiance.stamps import DAY_S
 
 
 def _elapsed_s(record: Irradiance, clock_s: Array | float) -> Array:

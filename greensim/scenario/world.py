@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from greensim.model.ledger import link_key, new_ledger
-from greensim.model.network import KINDS, SINK, Network, Node
+from greensim.model.network import DAY_S, KINDS, SINK, Network, Node
 from greensim.scenario.applications import build_applications
 from greensim.scenario.resolve import Settings, node_settings, weather_per_slot
 from greensim.scenario.schema import Scenario, SolarTable
@@ -45,7 +45,7 @@ class World:
         """Each month's name and the slots before it. Without a weather file, it has 30 days."""
         if self._sunlight:
             return self._sunlight.months()
-        slots = max(round(30 * 86_400 / self.network.slot_s), 1)
+        slots = max(round(30 * DAY_S / self.network.slot_s), 1)
         starts = range(0, self.slots, slots)[:_MOST_MONTHS]
         return {f"month {k}": start for k, start in enumerate(starts, 1)}
 

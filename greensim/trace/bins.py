@@ -9,11 +9,11 @@ import pyarrow.parquet as pq
 
 from greensim.errors import InputError
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.trace import manifest
 from greensim.trace.run import Trace
 
 _MOST_BINS = 400
-_DAY_S = 86_400
 
 
 class Bins:
@@ -25,7 +25,7 @@ class Bins:
             raise InputError(f"the trace of {trace.controller!r} has no slot to show.")
         self.width = -(-slots // _MOST_BINS)
         """Slots in a bin."""
-        day = _DAY_S / self._network.slot_s
+        day = DAY_S / self._network.slot_s
         if self.width > day / 4 and day.is_integer():  # Else days and bins would beat.
             self.width = int(-(-self.width // day) * day)
         self.edges = np.append(np.arange(0, slots, self.width), slots)

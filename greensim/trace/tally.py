@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from greensim.model.ledger import REFUSED, RULES, SERVED, Array
-from greensim.model.network import KINDS, Network
+from greensim.model.network import DAY_S, KINDS, Network
 
 _AGE_BITS = 32
-_SHORTEST_MONTH_S = 7 * 86_400
+_SHORTEST_MONTH_S = 7 * DAY_S
 NOT_CHOSEN = "not chosen"
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from greensim.errors import InputError
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.sources.irradiance.reading import Reading, unsettled
-from greensim.sources.irradiance.stamps import DAY_S, offset_s
+from greensim.sources.irradiance.stamps import offset_s
 
 _HOUR_S = 3600
 # The years that a typical year is given: a common one, or a leap year if it has 29 February.

@@ -28,16 +28,16 @@ _DECOY = (
     r"clear|clrsky|\bcs\b|toa\b|\betrn?\b|extra|terrestrial|accum|cumul|source|uncert|flag|\bqc\b|"
     r"quality|illum|\blum|\blu?x\b|\bstd|\bmin\b|\bmax\b|ghi ?[19]0\b|instant|long ?wave|"
     r"\bir\b|\buw\b|upwelling|reflect|\bnet|\buv|\bpar\b|temp|zenith|azimuth|angle|elevation|"
-    r"\blw|infrared|albedo|time|\bmv\b|volt"
+    r"\blw|infrared|albedo|time|\bmv\b|volt|current|batt|\bpower\b"
 )
 _BEAM = r"\bdni\b|\bgb n\b|direct n|direct.*normal"
 _DIFFUSE = r"\bdhi\b|\bgd h\b|diffuse"
 _PART = rf"{_BEAM}|{_DIFFUSE}|direct|beam|\b[be]hi\b|\bebh\b|\bgni\b|normal|\bg[bdr] i\b|\bdiff"
 _TILTED = r"\bpoa\b|\bgti\b|\bg i\b|tilt|plane"
 _RANKS = (
-    r"\bghi\b|\bg h\b|global|allsky sfc sw dwn|short ?wave|\bdw solar|\bswd|\bsw in\b",
-    r"irr|radia|solar|pyrano|insol|strahl|rayonn|\bs?rad\b|\bslr",
-    r"\bk?wh? m",
+    r"\bghi\d?\b|\bg h\b|global|allsky sfc sw dwn|short ?wave|\bdw solar|\bswd|\bsw in\b",
+    r"irr|radia|pyrano|insol|strahl|rayonn|\bs?rad\b",
+    r"solar|\bslr|\bk?wh? m",
 )
 
 

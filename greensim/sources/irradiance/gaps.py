@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from greensim.model.ledger import Array
-from greensim.sources.irradiance.stamps import DAY_S
+from greensim.model.network import DAY_S
 
 _MOST_PIECES = 2_000_000
 _NEIGHBOURS = 3

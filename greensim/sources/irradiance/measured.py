@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from greensim.model.ledger import Array
-from greensim.sources.irradiance.stamps import DAY_S
+from greensim.model.network import DAY_S
 
 
 class Curve:

@@ -16,6 +16,7 @@ from greensim import limits
 from greensim.errors import InputError, suggest
 from greensim.files import decode, read_bytes, weather_path
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.sources.irradiance import columns
 from greensim.sources.irradiance.chronology import (
     Chronology,
@@ -26,7 +27,6 @@ from greensim.sources.irradiance.chronology import (
 )
 from greensim.sources.irradiance.providers import read_any
 from greensim.sources.irradiance.reading import STAMP_AT, Hints, Reading, unsettled
-from greensim.sources.irradiance.stamps import DAY_S
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from dateutil import parser
 
 from greensim.errors import InputError
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.sources.irradiance.reading import unsettled
 
-DAY_S = 86_400
 _EPOCH = date(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _NUMERIC_DATE = r"(\d{1,4})\s?([-/.年])\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})[.日]?"

@@ -7,10 +7,11 @@ import pandas as pd
 
 from greensim.errors import InputError
 from greensim.model.ledger import Array
+from greensim.model.network import DAY_S
 from greensim.sources.irradiance.columns import read_numbers, words
 from greensim.sources.irradiance.reading import Hints, Reading, Stamp
 from greensim.sources.irradiance.sheet import Sheet
-from greensim.sources.irradiance.stamps import DAY_S, looks_like_a_date, offset_s, read_stamps
+from greensim.sources.irradiance.stamps import looks_like_a_date, offset_s, read_stamps
 
 _PARTS = {
     "year": "year|yr|yyyy",
