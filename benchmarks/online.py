@@ -34,10 +34,10 @@ def _spelt(row: Any) -> str:
     return f"{row['ratio']:.3f} ± {row['ratio_high'] - row['ratio']:.3f}"
 
 
-def _slot_ms(applications: int) -> float:
-    slots = 300
-    run = greensim.simulate(sized(5 * applications, applications, slots), "lookahead", trace=False)
-    return float(run.summary["decision_s"].item() / slots * 1e3)
+def _slot_ms(nodes: int, applications: int) -> float:
+    scenario, slots = sized(nodes, applications, 1000), 1000
+    runs = (greensim.simulate(scenario, "lookahead", trace=False) for _ in range(3))
+    return float(min(run.summary["decision_s"].item() for run in runs) / slots * 1e3)
 
 
 def measure() -> None:
@@ -61,10 +61,13 @@ def measure() -> None:
     row = _ratios(long).iloc[0]
     met = row["ratio_high"] < 1
     rows.append(target("Over `greedyol-hold`, 1,000 slots", _spelt(row), "below 1", met))
-    few, many = _slot_ms(30), _slot_ms(300)
-    result = f"{many / few:.1f}x ({many:.2f} ms a slot)"
-    measure = "Decision time, 300 applications and 1,500 nodes over a tenth of both"
-    rows.append(target(measure, result, "about 10x", many / few <= 15))
+    many = _slot_ms(1500, 300)
+    measure = "Decision time with 300 applications and 1,500 nodes, over 1,000 slots"
+    rows.append(for_the_record(measure, f"{many:.2f} ms a slot"))
+    for label, nodes in (("the applications", 1500), ("both", 150)):
+        growth = many / _slot_ms(nodes, 30)
+        measure = f"That over the time with a tenth of {label}"
+        rows.append(target(measure, f"{growth:.1f}x", "at most about 10x", growth <= 12))
     filtered = _sweep(base | {"set": {"controllers.rhcop.forecaster": "filter"}}, ["milp", "rhcop"])
     result = f"{_spelt(_ratios(filtered, 'rhcop').iloc[0])} (`gmm`: {_spelt(rhcop)})"
     rows.append(for_the_record("`rhcop` with the `filter` forecaster, over the optimum", result))

@@ -1,24 +1,42 @@
-"""What a second core gains a sweep."""
+"""What a second core gains a sweep, beside what it gains two sweeps that share nothing."""
 
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-from benchmarks.tables import TARGET_HEADER, markdown, save, target
+from benchmarks.tables import ROOT, TARGET_HEADER, for_the_record, markdown, save, target
+
+_SEEDS = list(range(1, 51))
 
 
-def _seconds(jobs: int) -> float:
+def _seconds(jobs: int, *shares: list[int]) -> float:
+    """Run Fig. 3c's sweep, as one command for each share of the seeds, all at once."""
+    text = (ROOT / "scenarios/fig3c.toml").read_text().replace("base.toml", "base")
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "greensim", "sweep", "fig3c", "--out", folder]
-        begun = time.perf_counter()
-        subprocess.run([*command, "--jobs", str(jobs)], check=True, capture_output=True)
+        begun, running = time.perf_counter(), []
+        for k, seeds in enumerate(shares):
+            Path(folder, f"{k}.toml").write_text(text.replace("seeds = 50", f"seeds = {seeds}"))
+            flags = ["sweep", f"{k}.toml", f"--out={k}", f"--jobs={jobs}"]
+            command = [sys.executable, "-m", "greensim", *flags]
+            running.append(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL))
+        if any([process.wait() for process in running]):  # noqa: C419
+            raise RuntimeError("a sweep failed")
         return time.perf_counter() - begun
 
 
 def measure() -> None:
-    one, two = _seconds(1), _seconds(2)
-    measure = "`greensim sweep fig3c`, start-up and figures included: one job over two"
+    one, two, apart = (
+        _seconds(1, _SEEDS),
+        _seconds(2, _SEEDS),
+        _seconds(1, _SEEDS[::2], _SEEDS[1::2]),
+    )
     result = f"{one / two:.2f}x ({one:.0f} s, {two:.0f} s)"
-    row = target(measure, result, "at least 1.7x", one / two >= 1.7)
-    save("sweeps", markdown([TARGET_HEADER, row]))
+    control = "One job over two separate commands, each with half the seeds"
+    rows = [
+        TARGET_HEADER,
+        target("Fig. 3c's sweep: one job over two", result, "at least 1.7x", one / two >= 1.7),
+        for_the_record(control, f"{one / apart:.2f}x ({apart:.0f} s)"),
+    ]
+    save("sweeps", markdown(rows))
