@@ -47,7 +47,9 @@ class Brief:
     def __post_init__(self) -> None:
         if not 1 <= self.target_aos < math.inf:
             raise InputError("--target-aos: an age is at least 1 slot. Write 1 or more.")
-        for kind in map(str, self.kinds or [""]):
+        if not self.kinds:
+            raise InputError(f"--kind: name at least one of {', '.join(KINDS)}.")
+        for kind in self.kinds:
             if kind not in KINDS:
                 raise InputError(f"--kind: there is no kind {kind!r}. {suggest(kind, KINDS)}")
         for flag, factors in (("--panels", self.panels), ("--batteries", self.batteries)):
