@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import kernel
+from greensim.jit import bundle, kernel
 from greensim.model.network import DAY_S, Network
 
 ENDLESS_J = 1e18
@@ -23,6 +23,7 @@ _FEWEST_STEPS = 32
 _RELEARNING_SLOTS, _RELEARNING_DAYS = 576, 2
 
 
+@bundle
 class Climate(NamedTuple):
     """A Markov chain for each node. In each step its state lasts, or is drawn afresh."""
 

@@ -54,7 +54,7 @@ def device_rule(ledger: Ledger, v: int, g: int, d: int) -> int:
     gateway = ledger.node[g]
     if not gateway.first_device <= d < gateway.end_device:
         return DEVICE
-    if ledger.vnf[v].devices >= 0 and not is_member(ledger, as_int(ledger.vnf[v].devices), d):
+    if ledger.vnf[v].devices >= 0 and not is_member(ledger, ledger.vnf[v].devices, d):
         return SENSES
     device = ledger.node[d]
     if not device.users and gateway.users >= gateway.devices_per_slot:
@@ -84,7 +84,7 @@ def feeds_sibling(ledger: Ledger, v: int, end: int, d: int) -> bool:
 def success_chance(ledger: Ledger, r: int) -> float:
     """The chance that none of application r's uploads is lost, as it is placed."""
     chance = 1.0
-    for v in range(as_int(ledger.app[r].first_vnf), as_int(ledger.app[r].first_processor)):
+    for v in range(ledger.app[r].first_vnf, ledger.app[r].first_processor):
         d = as_int(ledger.vnf[v].device)
         if d >= 0 and not feeds_sibling(ledger, v, v, d):
             chance *= 1 - ledger.node[d].loss
@@ -109,8 +109,8 @@ def occupy(ledger: Ledger, v: int, n: int, d: int) -> int:
     """
     head, vnf = ledger.head[0], ledger.vnf[v]
     head.blocker, head.peer = n, -1
-    if not is_member(ledger, as_int(vnf.offering), n):
-        return SERVICE if is_member(ledger, as_int(vnf.named), n) else HOST
+    if not is_member(ledger, vnf.offering, n):
+        return SERVICE if is_member(ledger, vnf.named, n) else HOST
     rule = host_rule(ledger, v, n)
     if rule:
         return rule
@@ -146,6 +146,6 @@ def vacate(ledger: Ledger) -> None:
         device.work_j = vnf.old_upload_j
         device.users -= 1
         node.users -= device.users == 0
-    update_room(ledger, as_int(vnf.host))
+    update_room(ledger, vnf.host)
     head.top = vnf.below
     vnf.host = vnf.device = -1

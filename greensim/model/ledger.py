@@ -7,7 +7,7 @@ none; as the end of a flow or a link, -1 is the sink. `layout` fills the tables 
 from typing import Any, NamedTuple
 
 from greensim.arrays import Array, Rows, Wide, copy_rows
-from greensim.jit import as_int, inlined
+from greensim.jit import as_int, bundle, inlined
 
 TOLERANCE = 1e-9
 TO_SINK = -1
@@ -192,6 +192,7 @@ class HeadRow:
     """Where the last rule was broken."""
 
 
+@bundle
 class Ledger(NamedTuple):
     head: Rows[HeadRow]
     node: Rows[NodeRow]
@@ -226,7 +227,7 @@ def members(ledger: Ledger, which: int) -> range:
 
 @inlined
 def is_member(ledger: Ledger, which: int, row: int) -> bool:
-    low, high = as_int(which + 1), as_int(which + ledger.sets[which])
+    low, high = which + 1, which + as_int(ledger.sets[which])
     if low > high or not ledger.sets[low] <= row <= ledger.sets[high]:
         return False
     if as_int(ledger.sets[high]) - as_int(ledger.sets[low]) == high - low:

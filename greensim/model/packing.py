@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from greensim.arrays import Array, Rows
-from greensim.jit import as_bool, as_int, inlined, inner, kernel, part
+from greensim.jit import as_int, inlined, kernel, shared
 from greensim.model.hosts import host_rule, occupy, update_room
 from greensim.model.ledger import (
     BLOCKED,
@@ -37,7 +37,7 @@ _FEW_HOSTS = 24
 _PRICELESS = 1e200
 
 
-@inner
+@kernel
 def find_surplus(ledger: Ledger, scratch: Scratch) -> None:
     """What would overflow if the next two harvests were like this one."""
     for n in range(len(ledger.room)):
@@ -55,22 +55,22 @@ def restart(
     find_surplus(ledger, scratch)
 
 
-@inner
+@kernel
 def _try(ledger: Ledger, v: int, n: int, d: int) -> int:
     rule = place(ledger, v, n, d)
     if not rule:
-        rule = deadline_rule(ledger, as_int(ledger.vnf[v].app))
+        rule = deadline_rule(ledger, ledger.vnf[v].app)
         if rule:
             unplace(ledger)
     return rule
 
 
-@inner
+@kernel
 def _roomiest(ledger: Ledger, v: int) -> int:
     """VNF v's candidate with the most room, or with no candidate the nearest thing to one."""
     vnf, best, most = ledger.vnf[v], -1, -np.inf
     for hosts in (vnf.candidates, vnf.offering, vnf.named):
-        for k in members(ledger, as_int(hosts)):
+        for k in members(ledger, hosts):
             if ledger.room[ledger.sets[k]] > most:
                 best, most = as_int(ledger.sets[k]), ledger.room[ledger.sets[k]]
         if best >= 0:
@@ -78,26 +78,26 @@ def _roomiest(ledger: Ledger, v: int) -> int:
     return as_int(best)
 
 
-@inner
+@kernel
 def _blame(ledger: Ledger, v: int) -> int:
     """The rule that keeps VNF v, which fits nowhere, off the host with the most room."""
     n = _roomiest(ledger, v)
-    return _try(ledger, v, n, choose_device(ledger, v, n, as_bool(False)))
+    return _try(ledger, v, n, choose_device(ledger, v, n, False))
 
 
 @inlined
 def _occupy_first(ledger: Ledger, v: int) -> bool:
     mcycles = ledger.vnf[v].mcycles
-    for k in members(ledger, as_int(ledger.vnf[v].candidates)):
+    for k in members(ledger, ledger.vnf[v].candidates):
         n = as_int(ledger.sets[k])
         if ledger.room[n] < mcycles or host_rule(ledger, v, n):
             continue
-        if not occupy(ledger, v, n, choose_device(ledger, v, n, as_bool(False))):
+        if not occupy(ledger, v, n, choose_device(ledger, v, n, False)):
             return True
     return False
 
 
-@part
+@kernel
 def _first_fit(ledger: Ledger, r: int) -> int:
     """The Embed phase of Algorithm 2: each VNF takes the first host that has room for it.
 
@@ -114,20 +114,20 @@ def _first_fit(ledger: Ledger, r: int) -> int:
     return _blame(ledger, stuck) if stuck < end else OK
 
 
-@part
+@kernel
 def _fits_alone(ledger: Ledger, v: int) -> bool:
     """Whether VNF v, with its result, finds a place before the rest of its application."""
-    for k in members(ledger, as_int(ledger.vnf[v].candidates)):
+    for k in members(ledger, ledger.vnf[v].candidates):
         n = as_int(ledger.sets[k])
         if ledger.room[n] < ledger.vnf[v].mcycles:
             continue
-        if not _try(ledger, v, n, choose_device(ledger, v, n, as_bool(False))):
+        if not _try(ledger, v, n, choose_device(ledger, v, n, False)):
             unplace(ledger)
             return True
     return False
 
 
-@part
+@kernel
 def _search(ledger: Ledger, scratch: Scratch, r: int) -> int:
     """Place application r by backtracking: collectors, then processors, the largest first."""
     app, head = ledger.app[r], ledger.head[0]
@@ -136,7 +136,7 @@ def _search(ledger: Ledger, scratch: Scratch, r: int) -> int:
     steps = SEARCH_STEPS
     if coupled or head.routed or app.deadline_s < np.inf:
         # Here a dead end shows late and a step is dear, so look for hopeless VNFs first.
-        for v in range(as_int(app.first_vnf), as_int(app.end_vnf)):
+        for v in range(app.first_vnf, app.end_vnf):
             if not _fits_alone(ledger, v):
                 return _blame(ledger, v)
         steps = min(
@@ -146,7 +146,7 @@ def _search(ledger: Ledger, scratch: Scratch, r: int) -> int:
     rule, blocker, peer = OK, -1, -1
     for _ in range(steps):
         v = as_int(ledger.vnf[depth].by_size)
-        n, d = next_site(ledger, scratch, v, as_bool(entering))
+        n, d = next_site(ledger, scratch, v, entering)
         if n >= 0:
             failed = _try(ledger, v, n, d)
         elif depth > deepest:
@@ -172,7 +172,7 @@ def _search(ledger: Ledger, scratch: Scratch, r: int) -> int:
     return rule
 
 
-@inner
+@shared
 def _find(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
     return _search(ledger, scratch, r) if search else _first_fit(ledger, r)
 
@@ -180,7 +180,7 @@ def _find(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
 @kernel
 def attempt(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
     """Add application r to the slot, or return the rule in the way."""
-    return conclude(ledger, r, _find(ledger, scratch, r, search), as_int(BLOCKED))
+    return conclude(ledger, r, _find(ledger, scratch, r, search), BLOCKED)
 
 
 @kernel
@@ -193,7 +193,7 @@ def withdraw(ledger: Ledger) -> None:
     ledger.app[r].outcome = NOT_CHOSEN
 
 
-@part
+@kernel
 def _fits_when_charged(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> bool:
     """Whether application r would fit if every battery were full."""
     for n in range(len(ledger.node)):
@@ -247,17 +247,17 @@ def buy(
         style.worth = min(worth[r], _PRICELESS)
         if worth[r] <= 0 or ledger.app[r].outcome == SERVED:
             continue
-        placed = not attempt(ledger, scratch, r, as_bool(True))
+        placed = not attempt(ledger, scratch, r, True)
         if placed and not pays(ledger, scratch.tariff, r, worth[r], scratch.saved):
             withdraw(ledger)
     style.priced = style.sampled = False
     return True
 
 
-@part
+@kernel
 def explain(ledger: Ledger, scratch: Scratch, r: int) -> None:
     """Mark an application that nobody tried as blocked, if it would not fit in what is left."""
-    if not attempt(ledger, scratch, r, as_bool(True)):
+    if not attempt(ledger, scratch, r, True):
         withdraw(ledger)
 
 

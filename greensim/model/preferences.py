@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array, Rows, new_rows
-from greensim.jit import as_bool, as_int, inlined, inner
+from greensim.jit import as_int, bundle, inlined, kernel
 from greensim.model.hosts import device_bill_j, device_rule
 from greensim.model.ledger import DEVICE, OK, SENSES, TO_SINK, Ledger
 from greensim.model.routes import add_lengths
@@ -41,6 +41,7 @@ class Style:
     """That of the application at hand, under a tariff."""
 
 
+@bundle
 class Scratch(NamedTuple):
     """A search's working space."""
 
@@ -69,18 +70,18 @@ def new_scratch(ledger: Ledger, sampled: bool = False) -> Scratch:
     )
 
 
-@inner
+@kernel
 def _device_rank(ledger: Ledger, v: int, d: int) -> tuple[float, bool, float, int]:
     """The surest first, then one that uploads anyway, then the one that keeps the most."""
     device = ledger.node[d]
     return device.loss, device.users == 0, device_bill_j(ledger, v, d) - device.budget_j, d
 
 
-@inner
+@kernel
 def _next_device(ledger: Ledger, v: int, g: int, after: int) -> int:
     """Gateway g's best device for collector v that ranks behind `after`, or -1."""
     best = as_int(-1)
-    for d in range(as_int(ledger.node[g].first_device), as_int(ledger.node[g].end_device)):
+    for d in range(ledger.node[g].first_device, ledger.node[g].end_device):
         if device_rule(ledger, v, g, d) == OK:
             rank = _device_rank(ledger, v, d)
             untried = after < 0 or rank > _device_rank(ledger, v, after)
@@ -98,17 +99,17 @@ def choose_device(ledger: Ledger, v: int, n: int, best: bool) -> int:
     closest, closeness = as_int(-1), -1
     if not ledger.vnf[v].collects:
         return closest
-    for d in range(as_int(ledger.node[n].first_device), as_int(ledger.node[n].end_device)):
+    for d in range(ledger.node[n].first_device, ledger.node[n].end_device):
         rule = device_rule(ledger, v, n, d)
         if rule == OK:
-            return _next_device(ledger, v, n, as_int(-1)) if best else d
+            return _next_device(ledger, v, n, -1) if best else d
         stage = 0 if rule == SENSES else 1 if rule == DEVICE else 2
         if stage > closeness:
             closest, closeness = d, stage
     return closest
 
 
-@inner
+@kernel
 def _measure(ledger: Ledger, v: int, distances: Array) -> None:
     """How far each host is from those that v talks to: in time under a deadline, else in load."""
     vnf, slot_s = ledger.vnf[v], ledger.head[0].slot_s
@@ -125,20 +126,20 @@ def _measure(ledger: Ledger, v: int, distances: Array) -> None:
             add_lengths(ledger, end, 0.0, ledger.flow[f].kbps + 1e-9, distances)
 
 
-@inner
+@kernel
 def _price_routes(ledger: Ledger, scratch: Scratch, v: int, distances: Array) -> None:
     """Price v's traffic on top of the distances. With no host yet, a target is the sink."""
     vnf, tolls = ledger.vnf[v], scratch.distances[len(scratch.cursor)]
     for n in range(len(distances)):
         distances[n] *= _NEARNESS
-    for f in range(as_int(vnf.first_flow), as_int(vnf.end_flow * ledger.head[0].links_cost)):
+    for f in range(vnf.first_flow, vnf.end_flow * ledger.head[0].links_cost):
         if ledger.flow[f].source == v or ledger.vnf[ledger.flow[f].source].host >= 0:
             find_tolls(ledger, scratch.tariff, f, v, tolls)
             for n in range(len(distances)):
                 distances[n] += tolls[n]
 
 
-@inner
+@kernel
 def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[int, int]:
     """VNF v's next host, or -1, and its device.
 
@@ -161,8 +162,8 @@ def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[i
     elif vnf.collects and app.choosy:
         # Another device may serve a later collector too, or leave the gateway a place for it.
         host = as_int(cursor.host)
-        if device_rule(ledger, v, host, as_int(cursor.device)) == OK:
-            cursor.listed = cursor.device = _next_device(ledger, v, host, as_int(cursor.listed))
+        if device_rule(ledger, v, host, cursor.device) == OK:
+            cursor.listed = cursor.device = _next_device(ledger, v, host, cursor.listed)
             if cursor.device >= 0:
                 return host, as_int(cursor.device)
     best, mcycles = (np.inf, np.inf, as_int(-1)), vnf.mcycles
@@ -190,9 +191,7 @@ def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[i
             cursor.cost, cursor.first = -np.inf, (first + sample) % count
             cursor.passed += sample
     host = best[2]
-    cursor.listed = cursor.device = (
-        choose_device(ledger, v, host, as_bool(True)) if host >= 0 else -1
-    )
+    cursor.listed = cursor.device = choose_device(ledger, v, host, True) if host >= 0 else -1
     if style.priced and cursor.device >= 0:
         cheapest = cheapest_device(ledger, scratch.tariff, v, host, style.worth)[1]
         if cheapest >= 0 and cheapest != cursor.device:

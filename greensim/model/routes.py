@@ -8,7 +8,7 @@ which is grown when it is first needed in a state of the outages, and then kept.
 import numpy as np
 
 from greensim.arrays import Array, Rows
-from greensim.jit import as_int, inner, kernel
+from greensim.jit import as_int, kernel
 from greensim.model.ledger import OUTAGE, TO_SINK, FrontierRow, Ledger, LinkRow, members
 
 _NO_OUTAGE = 1
@@ -29,7 +29,7 @@ def link_between(ledger: Ledger, a: int, b: int) -> int:
     return low if ledger.link[low].key == key else len(ledger.link) - 1
 
 
-@inner
+@kernel
 def note_outages(ledger: Ledger) -> None:
     """Tell the present state of the outages from any other, by a hash."""
     head = ledger.head[0]
@@ -46,17 +46,17 @@ def note_outages(ledger: Ledger) -> None:
     head.outage_state = _NO_OUTAGE + as_int(state >> np.uint64(2))
 
 
-@inner
+@kernel
 def _put(heap: Rows[FrontierRow], i: int, way: tuple[float, int, int]) -> None:
     heap[i].delay_ps, heap[i].hops, heap[i].host = way
 
 
-@inner
+@kernel
 def _get(heap: Rows[FrontierRow], i: int) -> tuple[float, int, int]:
     return heap[i].delay_ps, as_int(heap[i].hops), as_int(heap[i].host)
 
 
-@inner
+@kernel
 def _push(heap: Rows[FrontierRow], size: int, way: tuple[float, int, int]) -> None:
     i = size
     while i and way[:2] < _get(heap, (i - 1) // 2)[:2]:
@@ -65,7 +65,7 @@ def _push(heap: Rows[FrontierRow], size: int, way: tuple[float, int, int]) -> No
     _put(heap, i, way)
 
 
-@inner
+@kernel
 def _pop(heap: Rows[FrontierRow], size: int) -> tuple[float, int, int]:
     """Take the shortest way from the heap, which leaves `size` entries."""
     i = as_int(0)
@@ -81,18 +81,18 @@ def _pop(heap: Rows[FrontierRow], size: int) -> tuple[float, int, int]:
     return shortest
 
 
-@inner
+@kernel
 def _far_end(link: LinkRow, n: int) -> int:
     return as_int(link.a + link.b - n)
 
 
-@inner
+@kernel
 def _grow(ledger: Ledger, tree: int, end: int) -> None:
     """Dijkstra's algorithm, outwards from the destination."""
     routes, heap, size = ledger.routes[tree], ledger.frontier, as_int(1)
     for n in range(len(routes)):
         routes[n].delay_ps, routes[n].hops, routes[n].link = 0.0 if n == end else np.inf, 0, -1
-    _push(heap, as_int(0), (0.0, as_int(0), end))
+    _push(heap, 0, (0.0, as_int(0), end))
     while size:
         size -= 1
         delay_ps, hops, n = _pop(heap, size)
@@ -113,7 +113,7 @@ def _grow(ledger: Ledger, tree: int, end: int) -> None:
                 route.link = ledger.sets[k]
 
 
-@inner
+@kernel
 def _tree_to(ledger: Ledger, end: int) -> int:
     state, width = ledger.head[0].outage_state, ledger.head[0].hosts + 1
     # The state with no outage is the usual one, so no other takes its place in the cache.
@@ -145,7 +145,7 @@ def route_length(ledger: Ledger, n: int, end: int) -> tuple[float, float]:
     return (route.delay_ps / _PS, float(route.hops)) if route.link >= 0 else (np.inf, np.inf)
 
 
-@inner
+@kernel
 def add_lengths(ledger: Ledger, end: int, per_s: float, per_hop: float, lengths: Array) -> None:
     """Add to each host's entry the weighted delay and hops of its route to `end`."""
     if not ledger.head[0].routed:

@@ -1,7 +1,7 @@
 """The rules of a slot. The engine admits with them, and every heuristic probes with them."""
 
 from greensim.arrays import Rows
-from greensim.jit import as_int, inlined, inner, kernel
+from greensim.jit import as_int, inlined, kernel
 from greensim.model.hosts import occupy, vacate
 from greensim.model.ledger import (
     BLOCKED,
@@ -28,10 +28,10 @@ def place(ledger: Ledger, v: int, n: int, d: int) -> int:
     return rule
 
 
-@inner
+@kernel
 def unplace(ledger: Ledger) -> None:
     """Take back the VNF placed last."""
-    disconnect(ledger, as_int(ledger.head[0].top))
+    disconnect(ledger, ledger.head[0].top)
     vacate(ledger)
 
 
@@ -43,7 +43,7 @@ def release(ledger: Ledger, r: int) -> None:
         unplace(ledger)
 
 
-@inner
+@kernel
 def conclude(ledger: Ledger, r: int, rule: int, failure: int) -> int:
     """End an attempt to place application r: whole (Eq. 18, 19) or, at no cost, not at all."""
     head, app = ledger.head[0], ledger.app[r]
@@ -65,7 +65,7 @@ def embed(ledger: Ledger, r: int, vnfs: Rows[VnfRow], failure: int) -> int:
     """Place application r on the hosts and devices in the VNF table `vnfs`, or return the rule."""
     rule = OK
     for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):
-        rule = place(ledger, as_int(v), as_int(vnfs[v].host), as_int(vnfs[v].device))
+        rule = place(ledger, v, vnfs[v].host, vnfs[v].device)
         if rule:
             break
     return conclude(ledger, r, rule, failure)
@@ -87,7 +87,7 @@ def admit(ledger: Ledger, apps: Rows[AppRow], vnfs: Rows[VnfRow], count: int) ->
         for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):
             if not 0 <= vnfs[v].host < nodes:
                 return False
-        embed(ledger, r, vnfs, as_int(REFUSED))
+        embed(ledger, r, vnfs, REFUSED)
     # Where the controller tried and gave up, its own reason says the most.
     for r in range(len(apps)):
         mine, theirs = ledger.app[r], apps[r]

@@ -1,7 +1,7 @@
 """The steps of a slot around the decision: charge, fade, pay, lose and age."""
 
 from greensim.arrays import Array, Rows
-from greensim.jit import inner, kernel
+from greensim.jit import kernel
 from greensim.model.hosts import update_room
 from greensim.model.ledger import (
     BROWNOUT,
@@ -19,7 +19,7 @@ from greensim.model.ledger import (
 from greensim.model.routes import note_outages
 
 
-@inner
+@kernel
 def _power_up(ledger: Ledger, n: int, level_j: float, out: bool) -> None:
     """From the level after the harvest: pay the idle draw or go down, and set the budget."""
     node = ledger.node[n]
@@ -102,7 +102,7 @@ def age(apps: Rows[AppRow]) -> None:
         apps[r].was_lost = apps[r].outcome == LOST
 
 
-@inner
+@kernel
 def mirror(ledger: Ledger, nodes: Rows[NodeRow], apps: Rows[AppRow], links: Rows[LinkRow]) -> None:
     """Start afresh from the present slot of another ledger's tables."""
     for n in range(len(nodes)):

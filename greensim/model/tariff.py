@@ -3,7 +3,7 @@
 import numpy as np
 
 from greensim.arrays import Array, Rows
-from greensim.jit import as_int, inlined, inner
+from greensim.jit import as_int, inlined, kernel
 from greensim.model.hosts import device_bill_j, device_rule, feeds_sibling
 from greensim.model.ledger import OK, TO_SINK, Ledger
 from greensim.model.routes import next_hop
@@ -47,7 +47,7 @@ def cheapest_device(
 ) -> tuple[float, int]:
     """The cost of gateway g's best device for collector v, its risk of loss included, and which."""
     best, end = (np.inf, as_int(-1)), as_int(ledger.app[ledger.vnf[v].app].first_processor)
-    for d in range(as_int(ledger.node[g].first_device), as_int(ledger.node[g].end_device)):
+    for d in range(ledger.node[g].first_device, ledger.node[g].end_device):
         if device_rule(ledger, v, g, d) == OK:
             device = ledger.node[d]
             cost = surcharge(tariff, d, device.work_j, device_bill_j(ledger, v, d))
@@ -59,7 +59,7 @@ def cheapest_device(
     return best
 
 
-@inner
+@kernel
 def find_tolls(ledger: Ledger, tariff: Rows[TariffRow], f: int, v: int, tolls: Array) -> None:
     """For each host, what flow f would cost with VNF v there. A route counts as reversible."""
     flow, sending = ledger.flow[f], ledger.flow[f].source == v
@@ -91,7 +91,7 @@ def _bill_node(ledger: Ledger, tariff: Rows[TariffRow], n: int, billed: Array, c
     return count + 1
 
 
-@inner
+@kernel
 def pays(ledger: Ledger, tariff: Rows[TariffRow], r: int, worth: float, billed: Array) -> bool:
     """Charge for application r, which has just been placed, unless that is more than it is worth.
 
@@ -100,9 +100,9 @@ def pays(ledger: Ledger, tariff: Rows[TariffRow], r: int, worth: float, billed: 
     count, bill = as_int(0), 0.0
     for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):
         vnf = ledger.vnf[v]
-        count = _bill_node(ledger, tariff, as_int(vnf.host), billed, count)
-        count = _bill_node(ledger, tariff, as_int(vnf.device), billed, count)
-        for f in range(as_int(vnf.first_flow), as_int(vnf.end_flow * ledger.head[0].links_cost)):
+        count = _bill_node(ledger, tariff, vnf.host, billed, count)
+        count = _bill_node(ledger, tariff, vnf.device, billed, count)
+        for f in range(vnf.first_flow, vnf.end_flow * ledger.head[0].links_cost):
             n, end = flow_ends(ledger, f)
             while n != end and ledger.flow[f].source == v:
                 n = next_hop(ledger, n, end)[1]

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from greensim.jit import as_int, inlined, inner, kernel
+from greensim.jit import as_int, inlined, kernel
 from greensim.model.hosts import update_room
 from greensim.model.ledger import (
     DEADLINE,
@@ -33,7 +33,7 @@ def flow_ends(ledger: Ledger, f: int) -> tuple[int, int]:
     return as_int(ledger.vnf[flow.source].host), as_int(end)
 
 
-@inner
+@kernel
 def _load_row(ledger: Ledger, k: int, a: int, b: int) -> int:
     """Where the load is kept of the link from a to b, whose figures are in row k."""
     if ledger.head[0].routed:
@@ -48,7 +48,7 @@ def _load_row(ledger: Ledger, k: int, a: int, b: int) -> int:
     return row
 
 
-@inner
+@kernel
 def _load(ledger: Ledger, row: int, kbps: float, sign: int) -> float:
     load = ledger.load[row]
     load.flows += sign
@@ -56,7 +56,7 @@ def _load(ledger: Ledger, row: int, kbps: float, sign: int) -> float:
     return load.kbps
 
 
-@inner
+@kernel
 def _bill(ledger: Ledger, n: int, joules: float, sign: int) -> bool:
     """Charge host n for sending or receiving. False if it cannot pay."""
     if n == TO_SINK or joules == 0:
@@ -68,7 +68,7 @@ def _bill(ledger: Ledger, n: int, joules: float, sign: int) -> bool:
     return node.work_j + node.link_j <= node.budget_j + TOLERANCE
 
 
-@inner
+@kernel
 def _carry(ledger: Ledger, f: int, sign: int) -> tuple[int, int, int]:
     """Add flow f along all its route, or take it back. Returns the first rule broken, and where."""
     start, end = flow_ends(ledger, f)
@@ -113,10 +113,10 @@ def connect(ledger: Ledger, v: int) -> int:
     """
     head, vnf = ledger.head[0], ledger.vnf[v]
     vnf.connected = 0
-    for f in range(as_int(vnf.first_flow), as_int(vnf.end_flow if head.links_matter else 0)):
+    for f in range(vnf.first_flow, vnf.end_flow if head.links_matter else 0):
         vnf.connected += 1
         if _ready(ledger, v, f):
-            rule, node, peer = _carry(ledger, f, as_int(_ADD))
+            rule, node, peer = _carry(ledger, f, _ADD)
             if rule:
                 head.blocker, head.peer = node, peer
                 return rule
@@ -128,7 +128,7 @@ def disconnect(ledger: Ledger, v: int) -> None:
     vnf = ledger.vnf[v]
     for f in range(vnf.first_flow + vnf.connected - 1, vnf.first_flow - 1, -1):
         if _ready(ledger, v, f):
-            _carry(ledger, f, as_int(_TAKE_BACK))
+            _carry(ledger, f, _TAKE_BACK)
     vnf.connected = -1
 
 
@@ -165,7 +165,7 @@ def latency_s(ledger: Ledger, r: int) -> tuple[float, int]:
         if vnf.host < 0:
             continue
         start_s = onward_s = 0.0
-        for f in range(as_int(vnf.first_flow), as_int(vnf.end_flow)):
+        for f in range(vnf.first_flow, vnf.end_flow):
             flow = ledger.flow[f]
             if flow.target == TO_SINK:
                 onward_s = _delay_s(ledger, f)

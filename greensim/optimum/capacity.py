@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_int, kernel
+from greensim.jit import as_int, bundle, kernel
 from greensim.model.ledger import TOLERANCE, Ledger
 from greensim.optimum.pools import Pools, pooled, pools_of
 from greensim.optimum.problem import Problem
 from greensim.optimum.supply import Supply
 
 
+@bundle
 class Capacity(NamedTuple):
     pools: Pools
     runnable: Array

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from greensim.arrays import Array, Rows
-from greensim.jit import inner, kernel
+from greensim.jit import kernel
 from greensim.model.ledger import AppRow, Ledger
 from greensim.model.packing import fill, find_surplus
 from greensim.model.preferences import Scratch, new_scratch
@@ -14,7 +14,7 @@ from greensim.optimum.problem import Objective, Problem, Schedule, close_slot, o
 from greensim.sources.nature import Conditions
 
 
-@inner
+@kernel
 def _goes_first(apps: Rows[AppRow], r: int, other: int) -> bool:
     return (apps[r].weight * apps[r].age, other) > (apps[other].weight * apps[other].age, r)
 

@@ -9,7 +9,7 @@ import numpy as np
 from greensim import limits
 from greensim.arrays import Array
 from greensim.errors import InputError
-from greensim.jit import as_bool, as_int, kernel, part
+from greensim.jit import as_int, kernel
 from greensim.model import slot
 from greensim.model.ledger import REFUSED, Ledger
 from greensim.model.network import Network
@@ -68,22 +68,22 @@ def open_slot(ledger: Ledger, future: Conditions, t: int) -> None:
 def close_slot(ledger: Ledger, future: Conditions, hosts: Array, devices: Array, t: int) -> None:
     for v in range(len(ledger.vnf)):
         hosts[t, v], devices[t, v] = ledger.vnf[v].host, ledger.vnf[v].device
-    slot.pay(ledger.node, as_int(0), len(ledger.node))
+    slot.pay(ledger.node, 0, len(ledger.node))
     slot.lose(ledger, future.lost, t)
     slot.age(ledger.app)
 
 
-@part
+@kernel
 def _place_as_scheduled(ledger: Ledger, r: int, hosts: Array, devices: Array, t: int) -> int:
     rule = 0
-    for v in range(as_int(ledger.app[r].first_vnf), as_int(ledger.app[r].end_vnf)):
+    for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):
         n, d = as_int(hosts[t, v]), as_int(devices[t, v])
         if d >= 0:  # A schedule may run an application in vain, if it says so.
             ledger.node[d].doomed = False
-        rule = place(ledger, v, n, d if d >= 0 else choose_device(ledger, v, n, as_bool(True)))
+        rule = place(ledger, v, n, d if d >= 0 else choose_device(ledger, v, n, True))
         if rule:
             break
-    return conclude(ledger, r, rule, as_int(REFUSED))
+    return conclude(ledger, r, rule, REFUSED)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_bool, as_int, inner, kernel
+from greensim.jit import bundle, kernel
 from greensim.model import slot
 from greensim.model.hosts import device_bill_j, device_rule
 from greensim.model.ledger import OK, OUTAGE, Ledger, members
@@ -15,6 +15,7 @@ from greensim.optimum.problem import Problem, open_slot
 from greensim.sources.nature import Conditions
 
 
+@bundle
 class Supply(NamedTuple):
     """A node's budget in slot t is at most min(ceiling_j[t], what was left of that + inflow_j[t]).
 
@@ -41,7 +42,7 @@ class Supply(NamedTuple):
         return np.take_along_axis(self.devices, hosts, axis=1)
 
 
-@inner
+@kernel
 def _inflow_j(stored_j: float, idle_j: float, reserve_j: float, owed_j: Array, n: int) -> float:
     """What a harvest leaves for work, at most.
 
@@ -55,7 +56,7 @@ def _inflow_j(stored_j: float, idle_j: float, reserve_j: float, owed_j: Array, n
     return max(balance_j, 0.0)
 
 
-@inner
+@kernel
 def _survey_node(
     ledger: Ledger, supply: Supply, t: int, n: int, most_j: Array, owed_j: Array
 ) -> None:
@@ -76,9 +77,9 @@ def _survey_node(
     supply.usable[t, n] = node.down != OUTAGE
 
 
-@inner
+@kernel
 def _has_a_gateway(ledger: Ledger, supply: Supply, t: int, v: int) -> bool:
-    for k in members(ledger, as_int(ledger.vnf[v].candidates)):
+    for k in members(ledger, ledger.vnf[v].candidates):
         if supply.fed[t, supply.kinds[v], ledger.sets[k]]:
             return True
     return False
@@ -100,14 +101,14 @@ def _survey(
             _survey_node(ledger, supply, t, n, most_j, owed_j)
         for kind, v in enumerate(cheapest):
             for g in range(supply.fed.shape[2]):
-                d = choose_device(ledger, v, g, as_bool(False))
+                d = choose_device(ledger, v, g, False)
                 supply.fed[t, kind, g] = supply.usable[t, g] and device_rule(ledger, v, g, d) == OK
         for v in range(len(ledger.vnf)):
             if ledger.vnf[v].collects and not _has_a_gateway(ledger, supply, t, v):
                 supply.runnable[t, ledger.vnf[v].app] = False
 
 
-@inner
+@kernel
 def _bill_for_all_j(ledger: Ledger, fed: Array, dearest: Array, g: int, d: int) -> float:
     """What d pays to feed all kinds of collector that gateway g can have, or inf."""
     bill_j = 0.0
@@ -126,11 +127,11 @@ def _assign_devices(ledger: Ledger, future: Conditions, supply: Supply, dearest:
         for g in range(supply.fed.shape[2]):
             for kind, v in enumerate(dearest):
                 if supply.fed[t, kind, g] and supply.devices[t, g] < 0:
-                    d = choose_device(ledger, v, g, as_bool(True))
+                    d = choose_device(ledger, v, g, True)
                     bill_j = _bill_for_all_j(ledger, supply.fed[t], dearest, g, d)
                     if bill_j < np.inf:
                         supply.devices[t, g], ledger.node[d].work_j = d, bill_j
-        slot.pay(ledger.node, as_int(0), len(ledger.node))
+        slot.pay(ledger.node, 0, len(ledger.node))
 
 
 def survey(problem: Problem) -> Supply:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from greensim.arrays import Array
+from greensim.jit import bundle
 from greensim.model.network import Network
 
 _BLOCK_VALUES = 400_000
@@ -72,6 +73,7 @@ class Flags:
         return out
 
 
+@bundle
 class Conditions(NamedTuple):
     """What nature brings, a row a slot."""
 

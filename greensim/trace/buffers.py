@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_int, inlined, inner, kernel
+from greensim.jit import as_int, bundle, inlined, kernel
 from greensim.model.ledger import (
     BLOCKED,
     LOST,
@@ -36,6 +36,7 @@ SLOTS, EVENT_ROWS, PLACEMENT_ROWS, ROUTE_ROWS = range(4)
 _RELAY = ENERGY_COLUMNS.index("relay_j")
 
 
+@bundle
 class Buffers(NamedTuple):
     """Nodes, applications, VNFs and rules are row numbers here, with -1 for none."""
 
@@ -78,7 +79,7 @@ def new_buffers(ledger: Ledger, slots: int, detailed: bool) -> Buffers:
     )
 
 
-@inner
+@kernel
 def _log(buffers: Buffers, event: int, app: int, rule: int, node: int, peer: int) -> None:
     events, k = buffers.events, buffers.used[EVENT_ROWS]
     events[0, k], events[1, k], events[2, k] = buffers.used[SLOTS], event, app
@@ -86,7 +87,7 @@ def _log(buffers: Buffers, event: int, app: int, rule: int, node: int, peer: int
     buffers.used[EVENT_ROWS] += 1
 
 
-@inner
+@kernel
 def _record_nodes(ledger: Ledger, buffers: Buffers) -> None:
     t, energy, nodes = buffers.used[SLOTS], buffers.energy, len(ledger.node)
     none, no_rule = as_int(-1), as_int(0)
@@ -99,7 +100,7 @@ def _record_nodes(ledger: Ledger, buffers: Buffers) -> None:
         energy[6, t, n], energy[_RELAY, t, n] = node.link_j, 0.0
         if node.down != buffers.was_down[n]:
             buffers.was_down[n] = node.down
-            _log(buffers, NODE_DOWN if node.down else NODE_UP, none, as_int(node.down), n, none)
+            _log(buffers, NODE_DOWN if node.down else NODE_UP, none, node.down, n, none)
     for k in range(len(ledger.link)):
         link = ledger.link[k]
         if link.down != buffers.was_down[nodes + k]:
@@ -113,18 +114,18 @@ def _ran(ledger: Ledger, r: int) -> bool:
     return ledger.app[r].outcome in (SERVED, LOST)
 
 
-@inner
+@kernel
 def _hops_taken(ledger: Ledger) -> int:
     count = 0.0
     for v in range(len(ledger.vnf)):
         vnf = ledger.vnf[v]
-        for f in range(as_int(vnf.first_flow), as_int(vnf.end_flow if vnf.host >= 0 else 0)):
+        for f in range(vnf.first_flow, vnf.end_flow if vnf.host >= 0 else 0):
             if ledger.flow[f].source == v:
                 count += route_length(ledger, *flow_ends(ledger, f))[1]
     return as_int(count)
 
 
-@inner
+@kernel
 def _record_route(ledger: Ledger, buffers: Buffers, f: int) -> None:
     start, end = flow_ends(ledger, f)
     t, routes, kbps = buffers.used[SLOTS], buffers.routes, ledger.flow[f].kbps
@@ -142,11 +143,11 @@ def _record_route(ledger: Ledger, buffers: Buffers, f: int) -> None:
         n = onward
 
 
-@inner
+@kernel
 def _record_application(ledger: Ledger, buffers: Buffers, r: int) -> None:
     app, placements = ledger.app[r], buffers.placements
     event, rule = as_int(app.outcome), as_int(app.rule)
-    _log(buffers, event, r, rule, as_int(app.blocker), as_int(app.peer))
+    _log(buffers, event, r, rule, app.blocker, app.peer)
     for v in range(app.first_vnf, app.end_vnf if _ran(ledger, r) else 0):
         vnf, k = ledger.vnf[v], buffers.used[PLACEMENT_ROWS]
         placements[0, k], placements[1, k], placements[2, k] = buffers.used[SLOTS], r, v
@@ -154,7 +155,7 @@ def _record_application(ledger: Ledger, buffers: Buffers, r: int) -> None:
         buffers.used[PLACEMENT_ROWS] += 1
         for f in range(vnf.first_flow, vnf.end_flow if ledger.head[0].routed else 0):
             if ledger.flow[f].source == v:
-                _record_route(ledger, buffers, as_int(f))
+                _record_route(ledger, buffers, f)
 
 
 @kernel
@@ -172,7 +173,7 @@ def record(ledger: Ledger, scratch: Scratch, buffers: Buffers) -> int:
     if detailed:
         _record_nodes(ledger, buffers)
         for k in range(head.queued):
-            _record_application(ledger, buffers, as_int(ledger.app[k].queue))
+            _record_application(ledger, buffers, ledger.app[k].queue)
     for r in range(len(ledger.app)):
         app = ledger.app[r]
         if app.outcome == NOT_CHOSEN:

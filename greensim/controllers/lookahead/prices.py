@@ -7,7 +7,7 @@ import numpy as np
 from greensim.arrays import Array, Rows
 from greensim.controllers.lookahead.rates import AMPLE, LEVELS, BatteryRow, look_up
 from greensim.forecast.climate import ENDLESS_J, Climate
-from greensim.jit import inner, kernel, part
+from greensim.jit import bundle, kernel
 
 # One host that overflows cannot make up for many that are empty.
 _MOST_POOLED_RATE = 2.0
@@ -17,6 +17,7 @@ _FILLING, _KEEPING, _SPILLING = 0.7, 0.3, 0.8
 _BILLS_FADE = 0.98
 
 
+@bundle
 class Board(NamedTuple):
     prices: Array
     depths_j: Array
@@ -31,7 +32,7 @@ class Board(NamedTuple):
     """How far a host's price follows its pool's rather than its own battery, from 0 to 1."""
 
 
-@inner
+@kernel
 def _follow_bills(batteries: Rows[BatteryRow], paid: Array, previous_j: Array) -> float:
     """The dearest kind's share of the bills. Each is priced as if it alone were scarce."""
     for kind in range(len(paid)):
@@ -44,7 +45,7 @@ def _follow_bills(batteries: Rows[BatteryRow], paid: Array, previous_j: Array) -
     return max(paid[0], paid[1], paid[2]) / (paid[0] + paid[1] + paid[2])
 
 
-@part
+@kernel
 def _own_rate(
     battery: BatteryRow, climate: Climate, table: Array, n: int, step: float, patience: float
 ) -> tuple[float, float]:
@@ -63,7 +64,7 @@ def _own_rate(
     return rate, lump_j * rate / (rate - later) if later < rate else np.inf
 
 
-@inner
+@kernel
 def _pool(batteries: Rows[BatteryRow], board: Board, harvests_j: Array) -> None:
     """Hosts that stand in for each other share the rate that they can keep up together."""
     for pool in range(board.pools.shape[1]):

@@ -9,7 +9,7 @@ import numpy as np
 from greensim.arrays import Array, Rows, new_rows
 from greensim.controllers.baselines.index import success_chances
 from greensim.controllers.view import View
-from greensim.jit import direct, inner, kernel
+from greensim.jit import direct, kernel
 from greensim.model.layout import new_ledger
 from greensim.model.packing import misfits
 from greensim.optimum.problem import Objective
@@ -30,7 +30,7 @@ class ClaimRow:
     """Its weighted age sum, without the sawtooth of being early or late in a wait."""
 
 
-@inner
+@kernel
 def _follow(claims: Rows[ClaimRow], ages: Array, sums: Array, slot: int) -> float:
     """Returns the mean of the even sums."""
     count = total = 1e-30

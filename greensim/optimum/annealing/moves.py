@@ -3,7 +3,7 @@
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_int, inlined, inner
+from greensim.jit import as_int, inlined, kernel
 
 _WIDEST = 24
 
@@ -20,7 +20,7 @@ def below(seed: Array, count: int) -> int:
     return as_int(uniform(seed) * count)
 
 
-@inner
+@kernel
 def _respace(wanted: Array, r: int, first: int, end: int, more: int, seed: Array) -> None:
     """Spread application r's services evenly over these slots, with `more` of them."""
     count = more
@@ -38,7 +38,7 @@ def _respace(wanted: Array, r: int, first: int, end: int, more: int, seed: Array
         wanted[min(max(t, first), end - 1), r] = True
 
 
-@inner
+@kernel
 def _shift(wanted: Array, r: int, first: int, end: int, later: bool) -> None:
     """Move application r's services within these slots by one."""
     for k in range(end - first - 1):
@@ -46,7 +46,7 @@ def _shift(wanted: Array, r: int, first: int, end: int, later: bool) -> None:
         wanted[t, r], wanted[source, r] = wanted[t, r] or wanted[source, r], False
 
 
-@inner
+@kernel
 def change(wanted: Array, seed: Array) -> tuple[int, int, bool]:
     """Make one move. Returns its slots, as a range, and whether to place all in them anew."""
     slots, apps = wanted.shape
@@ -57,9 +57,9 @@ def change(wanted: Array, seed: Array) -> tuple[int, int, bool]:
     if kind < 0.25:
         _shift(wanted, r, first, end, coin)
     elif kind < 0.55:
-        _respace(wanted, r, first, end, below(seed, as_int(3)) - 1, seed)
+        _respace(wanted, r, first, end, below(seed, 3) - 1, seed)
         if coin:
-            _respace(wanted, other, first, end, below(seed, as_int(3)) - 1, seed)
+            _respace(wanted, other, first, end, below(seed, 3) - 1, seed)
     elif kind < 0.7:
         for t in range(first, end):
             wanted[t, r], wanted[t, other] = wanted[t, other], wanted[t, r]

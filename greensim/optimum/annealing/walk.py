@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_bool, as_int, inner, kernel, part
+from greensim.jit import as_int, bundle, kernel
 from greensim.model import slot
 from greensim.model.hosts import success_chance
 from greensim.model.ledger import BLOCKED, Ledger
@@ -25,6 +25,7 @@ _TIE_BREAK = 0.1
 _WORTH = 5.0
 
 
+@bundle
 class Walk(NamedTuple):
     """Most tables are there for the TRIAL, the PRESENT and the BEST schedule."""
 
@@ -44,7 +45,7 @@ class Walk(NamedTuple):
     risky: bool
 
 
-@inner
+@kernel
 def _costs(ledger: Ledger, walk: Walk) -> tuple[float, float, float]:
     """The trial's objective and tie-break; and a smooth stand-in, which has no plateaus."""
     most = total = soft = 0.0
@@ -62,7 +63,7 @@ def _costs(ledger: Ledger, walk: Walk) -> tuple[float, float, float]:
     return most, total, most + _BLUNTNESS * np.log(soft) + _TIE_BREAK * total
 
 
-@inner
+@kernel
 def _copy(walk: Walk, source: int, target: int, first: int, end: int) -> None:
     for t in range(first, end):
         for r in range(walk.wanted.shape[2]):
@@ -75,7 +76,7 @@ def _copy(walk: Walk, source: int, target: int, first: int, end: int) -> None:
             walk.levels_j[target, t, n] = walk.levels_j[source, t, n]
 
 
-@inner
+@kernel
 def _draw_preferences(ledger: Ledger, scratch: Scratch, seed: Array, style: int) -> None:
     """Where a search looks first: at the tightest fit, at random hosts, or at random prices."""
     find_surplus(ledger, scratch)
@@ -90,18 +91,18 @@ def _draw_preferences(ledger: Ledger, scratch: Scratch, seed: Array, style: int)
             scratch.tariff[n].depth_j = np.inf
 
 
-@part
+@kernel
 def _place_as_before(ledger: Ledger, walk: Walk, t: int, r: int) -> int:
     rule = 0
-    for v in range(as_int(ledger.app[r].first_vnf), as_int(ledger.app[r].end_vnf)):
+    for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):
         n, d = as_int(walk.hosts[TRIAL, t, v]), as_int(walk.devices[TRIAL, t, v])
         rule = place(ledger, v, n, d)
         if rule:
             break
-    return conclude(ledger, r, rule, as_int(BLOCKED))
+    return conclude(ledger, r, rule, BLOCKED)
 
 
-@part
+@kernel
 def _play(
     ledger: Ledger, scratch: Scratch, walk: Walk, t: int, lead: int, style: int, anew: bool
 ) -> tuple[int, bool]:
@@ -121,22 +122,22 @@ def _play(
         if not drawn:
             _draw_preferences(ledger, scratch, walk.seed, style)
         work, drawn = work + 3, True
-        if attempt(ledger, scratch, r, as_bool(True)):
+        if attempt(ledger, scratch, r, True):
             walk.wanted[TRIAL, t, r], aged = False, True
             if t + 1 < walk.wanted.shape[1]:
                 walk.wanted[TRIAL, t + 1, r] = True
     for r in range(apps if walk.risky else 0):
-        chance = success_chance(ledger, as_int(r))
+        chance = success_chance(ledger, r)
         aged |= walk.chances[TRIAL, t, r] != chance
         walk.chances[TRIAL, t, r] = chance
     for v in range(len(ledger.vnf)):
         walk.hosts[TRIAL, t, v] = ledger.vnf[v].host
         walk.devices[TRIAL, t, v] = ledger.vnf[v].device
-    slot.pay(ledger.node, as_int(0), len(ledger.node))
+    slot.pay(ledger.node, 0, len(ledger.node))
     return work, aged
 
 
-@inner
+@kernel
 def _rejoins(ledger: Ledger, walk: Walk, t: int) -> bool:
     """Whether the trial enters slot t as the present schedule does, so the rest is the same."""
     for n in range(len(ledger.node)):
@@ -160,7 +161,7 @@ def wander(
     # A step is about a quarter of a microsecond, on a network of any size.
     per_slot, per_count = (len(ledger.node) + len(ledger.vnf)) // 40, slots * len(ledger.app) // 200
     while True:
-        lead, style = below(walk.seed, len(ledger.app)), below(walk.seed, as_int(3))
+        lead, style = below(walk.seed, len(ledger.app)), below(walk.seed, 3)
         costs, t, changed = _costs(ledger, walk), first, end
         for n in range(len(ledger.node)):
             ledger.node[n].level_j = walk.levels_j[TRIAL, first, n]
@@ -174,12 +175,12 @@ def wander(
                 costs, changed = _costs(ledger, walk), max(changed, min(t + 1, slots))
         if costs[2] <= limit:
             present = costs[2]
-            _copy(walk, as_int(TRIAL), as_int(PRESENT), first, t)
+            _copy(walk, TRIAL, PRESENT, first, t)
             if costs[:2] < best:
                 best = costs[:2]
-                _copy(walk, as_int(PRESENT), as_int(BEST), as_int(0), slots)
+                _copy(walk, PRESENT, BEST, 0, slots)
         else:
-            _copy(walk, as_int(PRESENT), as_int(TRIAL), first, max(t, changed))
+            _copy(walk, PRESENT, TRIAL, first, max(t, changed))
         left -= 1 + per_count
         if left <= 0 or best[0] <= enough:
             return

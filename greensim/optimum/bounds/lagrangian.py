@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import inner, kernel
+from greensim.jit import bundle, kernel
 from greensim.optimum.ages import climb
 from greensim.optimum.capacity import BURST, CEILING, INFLOW, Capacity
 from greensim.optimum.problem import Problem
@@ -19,6 +19,7 @@ ENERGY, CPU = range(2)
 NEVER = 1e300
 
 
+@bundle
 class Dual(NamedTuple):
     """Work is counted in rounds: one service of every application."""
 
@@ -59,13 +60,13 @@ def new_dual(problem: Problem, capacity: Capacity) -> Dual:
     )
 
 
-@inner
+@kernel
 def _crossing(onward: Array, weight: float, near: int, far: int) -> float:
     """From services up to this slot, `near` is a better next service than `far`."""
     return (near + far + 1) / 2 - (onward[near] - onward[far]) / (weight * (far - near))
 
 
-@inner
+@kernel
 def _shortest_path(dual: Dual, r: int) -> float:
     """Application r's cheapest path over service slots, in linear time by a convex hull."""
     onward, weight, price = dual.onward[r], dual.weight[r], dual.price
@@ -103,7 +104,7 @@ def _shortest_path(dual: Dual, r: int) -> float:
     return value
 
 
-@inner
+@kernel
 def _revenue_in(dual: Dual, pool: int, t: int) -> float:
     """The most that slot t adds to the revenue: its harvest, and charge kept for a higher price."""
     price, total = dual.price[ENERGY, pool], dual.total

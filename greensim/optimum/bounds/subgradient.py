@@ -3,11 +3,11 @@
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import inner, kernel
+from greensim.jit import kernel
 from greensim.optimum.bounds.lagrangian import Dual, evaluate
 
 
-@inner
+@kernel
 def _smooth(excess: Array, price: Array, block: int, offset: int) -> float:
     """Average the excess over blocks of slots, and drop what would push a zero price down."""
     norm = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_int, inner
+from greensim.jit import as_int, bundle, kernel
 from greensim.model.ledger import Ledger, listed
 from greensim.optimum.capacity import Capacity
 from greensim.optimum.search.memo import holds, new_memo, row_for, store
@@ -15,6 +15,7 @@ PACKED, UNDECIDED = -1, -2
 SLOT, VNF, TAG, HOST, SCORE, NEED, NEEDED_BY, SMALLEST = range(8)
 
 
+@bundle
 class Packer(NamedTuple):
     item: Array
     """Rows in time order. The caller sets SLOT, VNF and TAG; HOST is the answer."""
@@ -46,7 +47,7 @@ def new_packer(ledger: Ledger, supply: Supply, capacity: Capacity, steps: int) -
     )
 
 
-@inner
+@kernel
 def _look_ahead(packer: Packer, capacity: Capacity, count: int, first: int, hosts: int) -> None:
     """For each item, the pooled level without which a later item is bound to fail."""
     item = packer.item
@@ -62,7 +63,7 @@ def _look_ahead(packer: Packer, capacity: Capacity, count: int, first: int, host
         item[i, NEED], item[i, NEEDED_BY], item[i, SMALLEST] = size + max(need, 0), by, smallest
 
 
-@inner
+@kernel
 def _enter(packer: Packer, capacity: Capacity, i: int, first: int, hosts: int) -> bool:
     """Work out the state in which item i is placed. False if too little of it can be used."""
     item, state = packer.item, packer.state
@@ -86,7 +87,7 @@ def _enter(packer: Packer, capacity: Capacity, i: int, first: int, hosts: int) -
     return useful >= item[i, NEED]
 
 
-@inner
+@kernel
 def _next_host(packer: Packer, capacity: Capacity, i: int, first: int, hosts: int) -> bool:
     """Move item i on: to hosts that would soon overflow, then to the tightest fit."""
     item = packer.item
@@ -107,7 +108,7 @@ def _next_host(packer: Packer, capacity: Capacity, i: int, first: int, hosts: in
     return best >= 0
 
 
-@inner
+@kernel
 def pack(packer: Packer, capacity: Capacity, count: int, first: int, hosts: int) -> int:
     """Give the first `count` items hosts among first .. first + hosts, by depth-first search.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_bool, as_int, inner, kernel, part
+from greensim.jit import as_int, bundle, kernel
 from greensim.optimum.ages import cheapest_climbs, climb
 from greensim.optimum.capacity import BURST, CEILING, INFLOW, Capacity
 from greensim.optimum.pools import MOST_POOLS
@@ -29,6 +29,7 @@ STEPS, STOP, CALLS, FOUND, PACK_FAILURES, DOUBTS, PACK_STEPS = range(7)
 ROUNDING = 1e-11
 
 
+@bundle
 class Search(NamedTuple):
     weight: Array
     vnfs: Array
@@ -58,7 +59,7 @@ class Search(NamedTuple):
     trial: Array
 
 
-@inner
+@kernel
 def _list_items(search: Search, packer: Packer, count: int, decision: int, pool: int) -> int:
     t, r = divmod(decision, len(search.vnfs))
     for k in range(search.vnfs[r, pool], search.vnfs[r, pool + 1]):
@@ -69,7 +70,7 @@ def _list_items(search: Search, packer: Packer, count: int, decision: int, pool:
     return count
 
 
-@inner
+@kernel
 def _pack_pool(search: Search, packer: Packer, capacity: Capacity, count: int, pool: int) -> int:
     steps = packer.counters[1] = search.status[PACK_STEPS]
     first, end = capacity.pools.hosts[pool], capacity.pools.hosts[pool + 1]
@@ -86,12 +87,12 @@ def find_earliest(search: Search, packer: Packer, capacity: Capacity) -> None:
         for t in range(slots - 1, -1, -1):
             search.earliest[r, t] = t
             for pool in range(len(capacity.cost)):
-                count = _list_items(search, packer, as_int(0), t * apps + r, pool)
+                count = _list_items(search, packer, 0, t * apps + r, pool)
                 if _pack_pool(search, packer, capacity, count, pool) >= 0:
                     search.earliest[r, t] = search.earliest[r, t + 1]
 
 
-@part
+@kernel
 def _pack_path(search: Search, packer: Packer, capacity: Capacity) -> int:
     """Pack the whole pattern into `trial`. Returns PACKED or the decision to go back to."""
     decisions, blamed = len(search.path) - 1, PACKED
@@ -116,7 +117,7 @@ def _pack_path(search: Search, packer: Packer, capacity: Capacity) -> int:
     return blamed
 
 
-@inner
+@kernel
 def _assess(search: Search, t: int, r: int, limit: int) -> bool:
     """Fill in what application r needs from slot t on. False if it cannot keep the limit."""
     slots, last, first = len(search.hosts), search.last[t, r], search.earliest[r, t]
@@ -136,7 +137,7 @@ def _assess(search: Search, t: int, r: int, limit: int) -> bool:
     return True
 
 
-@inner
+@kernel
 def _decide(search: Search, capacity: Capacity, decision: int, limit: int, best: int) -> bool:
     """Derive the state after a decision. False if no schedule that beats `best` lies there."""
     apps, slots, total = len(search.vnfs), len(search.hosts), capacity.total
@@ -176,7 +177,7 @@ def _decide(search: Search, capacity: Capacity, decision: int, limit: int, best:
     return bound * (1 - ROUNDING) < best - 1 + 1e-6
 
 
-@inner
+@kernel
 def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> bool:
     """Whether a slot that opened no worse has failed before; or note that this one did."""
     apps, key, state = len(search.vnfs), search.key, search.path[decision]
@@ -199,14 +200,14 @@ def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> 
     return poorer and holds(search.memo, row, key, length)
 
 
-@inner
+@kernel
 def _open(search: Search, capacity: Capacity, limit: int) -> bool:
     root = search.path[0]
     root[TOTAL] = 0
     search.demand[0].fill(0)
     for r in range(len(search.vnfs)):
         root[TOTAL] += search.weight[r] * search.settled[0, r]
-        if not _assess(search, as_int(0), r, limit):
+        if not _assess(search, 0, r, limit):
             return False
     for pool in range(len(capacity.cost)):
         level = root[LEVEL + pool] = capacity.total[CEILING, pool, 0]
@@ -220,7 +221,7 @@ def _open(search: Search, capacity: Capacity, limit: int) -> bool:
     return True
 
 
-@inner
+@kernel
 def _prefers_service(search: Search, t: int, r: int, first_only: bool) -> bool:
     waited, services = t - search.last[t, r], search.need[t, r, -1]
     if first_only:  # Spread the services that it needs evenly, and rather late.
@@ -265,7 +266,7 @@ def explore(
         elif here[TRIED] == 2:
             # A failure to pack depends on the way here, so it says nothing about this state.
             if r == 0 and t > 0 and here[MARK] == status[PACK_FAILURES]:
-                _recall(search, decision, first_only, as_bool(True))
+                _recall(search, decision, first_only, True)
             decision -= 1
         else:
             here[SERVE] = _prefers_service(search, t, r, first_only) != here[TRIED]
@@ -275,7 +276,7 @@ def explore(
             if not _decide(search, capacity, decision, limit, best):
                 continue
             opens_slot = r + 1 == apps and decision + 2 < len(path)
-            if not (opens_slot and _recall(search, decision + 1, first_only, as_bool(False))):
+            if not (opens_slot and _recall(search, decision + 1, first_only, False)):
                 decision += 1
                 path[decision, TRIED], path[decision, MARK] = 0, status[PACK_FAILURES]
     return status[DOUBTS] == 0

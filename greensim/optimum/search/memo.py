@@ -3,7 +3,7 @@
 import numpy as np
 
 from greensim.arrays import Array
-from greensim.jit import as_int, inner
+from greensim.jit import as_int, kernel
 
 
 def new_memo(steps: int, width: int) -> Array:
@@ -12,7 +12,7 @@ def new_memo(steps: int, width: int) -> Array:
     return np.zeros((1 << (rows.bit_length() - 1), width), np.int64)
 
 
-@inner
+@kernel
 def row_for(memo: Array, key: Array, length: int) -> int:
     mixed = np.uint64(0)
     for k in range(length):
@@ -21,7 +21,7 @@ def row_for(memo: Array, key: Array, length: int) -> int:
     return as_int(mixed & np.uint64(len(memo) - 1))
 
 
-@inner
+@kernel
 def holds(memo: Array, row: int, key: Array, length: int) -> bool:
     k = 0
     while k < length and memo[row, k] == key[k]:
@@ -29,7 +29,7 @@ def holds(memo: Array, row: int, key: Array, length: int) -> bool:
     return k == length
 
 
-@inner
+@kernel
 def store(memo: Array, row: int, key: Array, length: int) -> None:
     for k in range(length):
         memo[row, k] = key[k]
