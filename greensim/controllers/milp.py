@@ -1,5 +1,6 @@
 """The offline optimum: P1 over the whole run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -7,15 +8,20 @@ from pydantic import Field
 
 from greensim.controllers.base import Controller
 from greensim.controllers.fields import TieBreakWork, TimeLimit, Work
+from greensim.controllers.lookahead.controller import Lookahead
 from greensim.controllers.lookahead.foresight import paced
 from greensim.controllers.problems import Problems
+from greensim.controllers.registry import CONTROLLERS
+from greensim.controllers.rehearsal import rehearse
 from greensim.controllers.view import View
 from greensim.errors import warn
 from greensim.model.network import Network
 from greensim.model.plan import Embedding
 from greensim.optimum.budget import Budget
-from greensim.optimum.problem import Objective, check_length
-from greensim.optimum.solve import Formulation, check_size, solve
+from greensim.optimum.cpsat.size import Formulation, check_size
+from greensim.optimum.problem import Objective, Schedule, check_length
+from greensim.optimum.solve import solve
+from greensim.plugins import Plugin
 
 
 @dataclass
@@ -30,9 +36,11 @@ class Milp(Controller):
     time_limit_s: TimeLimit = None
 
     sees_future = True
-    history_slots = 0
 
     def prepare(self, network: Network, slots: int) -> None:
+        online = Lookahead()
+        online.prepare(network, slots)
+        self.history_slots = online.history_slots
         if self.formulation == "tight" and self.search:
             check_length(network, slots, "milp: simulation.slots")
         else:
@@ -46,13 +54,22 @@ class Milp(Controller):
         self._incumbent = solve(
             self._problem,
             budget,
-            paced(self._problem, self.objective),
+            self._heuristics(view),
             self.objective,
             self.formulation,
             self.search,
         )
         if self._incumbent.source == "fallback":
             warn("milp found no schedule within its budget, so it fell back to a heuristic.")
+
+    def _heuristics(self, view: View) -> Iterator[Schedule]:
+        """The quick online controllers' schedules. They are worked out only for want of a proof."""
+        yield from paced(self._problem, self.objective)
+        for name, home in CONTROLLERS.built_in.items():
+            if name not in CONTROLLERS.reserved:
+                yield rehearse(self._problem, Plugin(name, home).load()(), view)
+        for objective in dict.fromkeys(("worst", self.objective)):
+            yield rehearse(self._problem, Lookahead(objective=objective), view)
 
     def decide(self, view: View) -> list[Embedding]:
         if view.slot != self._next:  # Slots were decided by hand, so the schedule is void.

@@ -13,7 +13,8 @@ from greensim.forecast.outlook import Outlook
 from greensim.model.network import Network
 from greensim.model.plan import Embedding
 from greensim.optimum.budget import Budget
-from greensim.optimum.solve import check_size, solve
+from greensim.optimum.cpsat.size import check_size
+from greensim.optimum.solve import solve
 
 
 @dataclass

@@ -1,7 +1,5 @@
 """A good schedule at any size, to start the exact methods from and to fall back on."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from greensim.arrays import Array, Rows
@@ -54,13 +52,9 @@ def roll_out(problem: Problem, hold: bool, search: bool = True) -> Schedule:
     return problem.schedule(*places, ledger)
 
 
-def first_incumbent(
-    problem: Problem, objective: Objective, starts: Sequence[Schedule]
-) -> Incumbent:
-    """The best of the heuristics and `starts`, which is no worse than either greedy controller."""
+def first_incumbent(problem: Problem, objective: Objective) -> Incumbent:
+    """The best of four roll-outs, which is no worse than either greedy controller."""
     incumbent = Incumbent(objective, roll_out(problem, hold=True))
     for hold, search in ((False, True), (True, False), (False, False)):
         incumbent.offer(roll_out(problem, hold, search), "heuristic")
-    for schedule in starts:
-        incumbent.offer(schedule, "heuristic")
     return incumbent

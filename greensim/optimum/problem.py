@@ -115,6 +115,11 @@ class Problem:
     def weights(self) -> Weights:
         return whole_weights(self.ledger.app["weight"])
 
+    def allowances(self, limit: int) -> Array:
+        """How far each application's ages from its last service on may add up, within a limit."""
+        ages, sums = self.ledger.app["age"].astype(np.int64), self.ledger.app["age_sum"]
+        return limit // self.weights.whole - sums.astype(np.int64) + ages * (ages + 1) // 2
+
     def blank(self) -> tuple[Array, Array]:
         """A schedule's hosts and devices, with nothing placed."""
         hosts, devices = np.full((2, self.slots, len(self.ledger.vnf)), -1, np.int32)

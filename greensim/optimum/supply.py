@@ -36,6 +36,8 @@ class Supply(NamedTuple):
     """(slot, application): False if one of its collectors has no such gateway."""
     devices: Array
     """(slot, host): a device that can feed any collector whatever was chosen before, or -1."""
+    sure: Array
+    """For each gateway, whether it always has such a device if it has any, at no risk."""
 
     def sure_devices(self, hosts: Array) -> Array:
         """The same for each VNF of a schedule."""
@@ -156,6 +158,7 @@ def survey(problem: Problem) -> Supply:
         fed=np.empty((slots, len(by_kind), gateways), bool),
         runnable=np.ones((slots, len(ledger.app)), bool),
         devices=np.full((slots, len(ledger.room)), -1, np.int32),
+        sure=np.zeros(gateways, bool),
     )
     _survey(
         ledger, problem.future, supply, cheapest, ledger.node["level_j"].copy(), np.zeros(nodes)
@@ -164,4 +167,7 @@ def survey(problem: Problem) -> Supply:
         supply.usable[:, :gateways] = supply.fed.any(axis=1)
     ledger.node["level_j"] = problem.ledger.node["level_j"]
     _assign_devices(ledger, problem.future, supply, dearest)
+    chosen = supply.devices[:, :gateways]
+    safe = (chosen >= 0) & supply.steady[chosen]
+    supply.sure[:] = (safe | ~supply.fed.any(axis=1)).all(axis=0)
     return supply

@@ -40,7 +40,7 @@ class Endgame:
         start, steps = (hosts[-left - 1 :], devices[-left - 1 :]), self._steps * (left + 1) // 4
         self._rest = anneal(problem, self._objective, start, steps, view.slot, risky=True)
         if len(view.network.applications) > _FEW_APPLICATIONS:
-            incumbent = first_incumbent(problem, self._objective, [])
+            incumbent = first_incumbent(problem, self._objective)
             if isinstance(annealed := problem.judge(*self._rest), Schedule):
                 incumbent.offer(annealed, "annealing")
             self._rest = incumbent.schedule[:2]

@@ -1,46 +1,47 @@
 """The same prices with the true harvests for a forecast: a start for long problems."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from greensim.controllers.base import Controller
 from greensim.controllers.lookahead.market import STEPS_AHEAD, Market
-from greensim.controllers.view import Present, Recent, View
+from greensim.controllers.rehearsal import rehearse
+from greensim.controllers.view import View
 from greensim.forecast.climate import ENDLESS_J, Climate
-from greensim.model.plan import request_of
-from greensim.model.rules import admit
-from greensim.optimum.problem import Objective, Problem, Schedule, close_slot, open_slot
+from greensim.model.plan import Plan
+from greensim.optimum.problem import Objective, Problem, Schedule
 
 _SHORT_SLOTS, _USED_STEPS = 24, 24
 
 
-def paced(problem: Problem, objective: Objective = "worst") -> list[Schedule]:
+def paced(problem: Problem, objective: Objective = "worst") -> Iterator[Schedule]:
     """Its schedule, or none for a problem so short that prices have nothing to offer."""
-    return [_pace(problem, objective)] if problem.slots > _SHORT_SLOTS else []
+    if problem.slots > _SHORT_SLOTS:
+        yield rehearse(problem, _Foresight(problem, objective))
 
 
-def _pace(problem: Problem, objective: Objective) -> Schedule:
-    ledger, places, future = problem.ledger.copy(), problem.blank(), problem.future
-    no_past, nodes = Recent(np.empty((0, 0))), len(ledger.node)
-    present = Present(problem.network, ledger, problem.slots, 0, no_past, no_past, None)
-    most_j = ledger.node["battery_j"].clip(max=ENDLESS_J / problem.slots)
-    arrived_j = np.minimum(future.harvest_j, most_j).cumsum(axis=0)
-    plenty_j = arrived_j[-1].max() / problem.slots * 10  # After the end, so that nothing is kept.
+class _Foresight(Controller):
+    def __init__(self, problem: Problem, objective: Objective) -> None:
+        most_j = problem.ledger.node["battery_j"].clip(max=ENDLESS_J / problem.slots)
+        self._arrived_j = np.minimum(problem.future.harvest_j, most_j).cumsum(axis=0)
+        # For after the end, so that nothing is kept.
+        self._plenty_j = self._arrived_j[-1].max() / problem.slots * 10
+        self._objective = objective
 
-    def foresee(view: View, step_slots: int) -> tuple[Climate, int]:
-        steps = np.arange(_USED_STEPS + STEPS_AHEAD + 2)
-        ends = np.minimum(view.slot - 1 + step_slots * steps, problem.slots - 1)
-        usual_j = np.diff(arrived_j[ends], axis=0) / np.diff(ends).clip(min=1)[:, None]
-        usual_j[np.diff(ends) == 0] = plenty_j
+    def start(self, view: View) -> None:
+        self._plan, self._market = view.plan(), Market(view, self._objective, self._foresee)
+
+    def decide(self, view: View) -> Plan:
+        self._plan.clear()
+        self._market.serve(view, self._plan)
+        return self._plan
+
+    def _foresee(self, view: View, step_slots: int) -> tuple[Climate, int]:
+        steps, nodes = np.arange(_USED_STEPS + STEPS_AHEAD + 2), len(view.network.nodes)
+        ends = np.minimum(view.slot - 1 + step_slots * steps, view.slots - 1)
+        usual_j = np.diff(self._arrived_j[ends], axis=0) / np.diff(ends).clip(min=1)[:, None]
+        usual_j[np.diff(ends) == 0] = self._plenty_j
         sure = np.ones((nodes, 1))
         chain = np.ascontiguousarray(usual_j.T), sure, sure, np.ones(nodes)
         return Climate(float(step_slots), 0.0, *chain), _USED_STEPS * step_slots
-
-    view = View(present)
-    plan, market = view.plan(), Market(view, objective, foresee)
-    for t in range(problem.slots):
-        open_slot(ledger, future, t)
-        present.slot = t + 1
-        plan.clear()
-        market.serve(view, plan)
-        admit(ledger, *request_of(plan))
-        close_slot(ledger, future, *places, t)
-    return problem.schedule(*places, ledger)

@@ -12,8 +12,9 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.jit import bundle, kernel
 from greensim.optimum.ages import climb
-from greensim.optimum.capacity import BURST, CEILING, INFLOW, Capacity
+from greensim.optimum.pools import BURST, CEILING, INFLOW, Pools
 from greensim.optimum.problem import Problem
+from greensim.optimum.supply import Supply
 
 ENERGY, CPU = range(2)
 NEVER = 1e300
@@ -41,16 +42,16 @@ class Dual(NamedTuple):
     scratch: Array
 
 
-def new_dual(problem: Problem, capacity: Capacity) -> Dual:
+def new_dual(problem: Problem, supply: Supply, pools: Pools) -> Dual:
     apps, slots = len(problem.ledger.app), problem.slots
-    unit = np.maximum(capacity.cost.sum(axis=1, keepdims=True), 1)
-    fits = (capacity.cost.T[:, :, None] <= capacity.total[BURST]).all(axis=1)
+    unit = np.maximum(pools.cost.sum(axis=1, keepdims=True), 1)
+    fits = (pools.cost.T[:, :, None] <= pools.total[BURST]).all(axis=1)
     return Dual(
-        capacity.cost / unit,
-        capacity.total / unit,
+        pools.cost / unit,
+        pools.total / unit,
         problem.ledger.app["age"].astype(np.int64),
         problem.ledger.app["age_sum"].astype(np.int64),
-        np.ascontiguousarray(fits & capacity.runnable.T),
+        np.ascontiguousarray(fits & supply.runnable.T),
         problem.weights.whole.astype(float),
         np.zeros((2, len(unit), slots)),
         np.zeros((2, len(unit), slots)),

@@ -5,7 +5,7 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.jit import kernel
 from greensim.optimum.bounds.lagrangian import ENERGY, Dual, evaluate
-from greensim.optimum.capacity import CEILING, INFLOW
+from greensim.optimum.pools import CEILING, INFLOW
 
 _PRICE_STEPS = 500
 

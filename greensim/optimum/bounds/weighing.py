@@ -8,18 +8,23 @@ import numpy as np
 from greensim.optimum.bounds.lagrangian import new_dual
 from greensim.optimum.bounds.subgradient import ascend
 from greensim.optimum.bounds.warm_start import even_rates, start_from
-from greensim.optimum.capacity import Capacity
 from greensim.optimum.incumbent import Incumbent
+from greensim.optimum.pools import Pools
 from greensim.optimum.problem import Problem
+from greensim.optimum.supply import Supply
 
 _WEIGHINGS, _SHORT_SLOTS = 24, 64
 
 
 def raise_bounds(
-    problem: Problem, capacity: Capacity, incumbent: Incumbent, overdue: Callable[[], bool]
+    problem: Problem,
+    supply: Supply,
+    pools: Pools,
+    incumbent: Incumbent,
+    overdue: Callable[[], bool],
 ) -> None:
     """The worst age sum is at least any mix of the weighted age sums: seek the best shares."""
-    dual = new_dual(problem, capacity)
+    dual = new_dual(problem, supply, pools)
     apps, spare = len(dual.weight), dual.price.copy()
     shares, whole = np.ones(apps), problem.weights.whole
     rounds = min(max(3_000_000 // dual.possible.size, 60), 300)

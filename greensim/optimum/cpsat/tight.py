@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from greensim.optimum.cpsat.devices import add_device_choice, devices_of
 from greensim.optimum.cpsat.encoding import Encoding, rounded, scale_for
 from greensim.optimum.cpsat.levels import add_levels
 from greensim.optimum.cpsat.traffic import Traffic
-from greensim.optimum.pools import pools_of
+from greensim.optimum.pools import sides_of
 from greensim.optimum.problem import Problem
 from greensim.optimum.supply import Supply
 
@@ -22,16 +21,19 @@ LONGEST_SPAN = 32
 
 def tight_model(problem: Problem, supply: Supply) -> Encoding:
     encoding = Encoding(problem, supply, linearization=2)
-    traffic, pools = Traffic(encoding, transport=False), pools_of(problem.ledger)
+    traffic = Traffic(encoding, transport=False)
     for t in encoding.slots:
         _placements(encoding, t)
         encoding.add_cpu_limits(t)
         traffic.add(t)
     for g in encoding.gateways:
         _devices(encoding, g)
-    for pool, (first, end) in enumerate(pairwise(pools.hosts.tolist())):
-        groups = [encoding.mcycles[rows[pool] : rows[pool + 1]] for rows in pools.vnfs]
-        _energy(encoding, range(first, end), groups)
+    for hosts in sides_of(problem.ledger):
+        groups: list[list[float]] = [[] for _ in problem.network.applications]
+        for v, r in enumerate(encoding.owners):
+            if set(encoding.candidates[v]) <= set(hosts):
+                groups[r].append(encoding.mcycles[v])
+        _energy(encoding, hosts, groups)
     for r in range(len(problem.ledger.app)):
         (_age_path if problem.slots <= LONGEST_SPAN else _age_steps)(encoding, r)
     return encoding
@@ -52,9 +54,7 @@ def _placements(encoding: Encoding, t: int) -> None:
 
 
 def _devices(encoding: Encoding, g: int) -> None:
-    supply = encoding.supply
-    sure = supply.devices[supply.fed[:, :, g].any(axis=1), g]
-    if (sure >= 0).all() and supply.steady[sure].all() and not encoding.may_run_in_vain:
+    if encoding.supply.sure[g] and not encoding.may_run_in_vain:
         return
     for t in encoding.slots:
         add_device_choice(encoding, t, g)

@@ -8,18 +8,18 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.interrupts import interruptible
 from greensim.jit import load
-from greensim.model.ledger import Ledger
 from greensim.optimum.bounds import lagrangian
+from greensim.optimum.bounds.columns import MOST_APPLICATIONS, ColumnGeneration, no_cut
 from greensim.optimum.bounds.subgradient import ascend
-from greensim.optimum.capacity import Capacity
 from greensim.optimum.incumbent import Incumbent
-from greensim.optimum.pools import MOST_POOLS
+from greensim.optimum.packing.bin_packing import new_packer
+from greensim.optimum.packing.memo import new_memo
+from greensim.optimum.packing.menu import Menu, new_menu, placed, uncapped
+from greensim.optimum.packing.options import Choices, listable
+from greensim.optimum.pools import Pools
 from greensim.optimum.problem import Problem, Schedule
-from greensim.optimum.search.bin_packing import new_packer
 from greensim.optimum.search.branch_and_bound import (
     FOUND,
-    PACK_STEPS,
-    PATH_WIDTH,
     ROUNDING,
     STEPS,
     STOP,
@@ -27,53 +27,51 @@ from greensim.optimum.search.branch_and_bound import (
     explore,
     find_earliest,
 )
-from greensim.optimum.search.memo import new_memo
+from greensim.optimum.search.nogoods import PATIENCE, new_nogoods
 from greensim.optimum.supply import Supply
 
-MOST_SLOTS, MOST_APPLICATIONS, MOST_VNFS, MOST_HOSTS = 64, 24, 240, 64
+_MOST_SLOTS = _MOST_APPLICATIONS = 64
 UNLIMITED = 2**60
 _QUICK_STEPS = 500_000
 
 
-def searchable(ledger: Ledger, slots: int) -> bool:
-    return (
-        slots <= MOST_SLOTS
-        and len(ledger.app) <= MOST_APPLICATIONS
-        and len(ledger.vnf) <= MOST_VNFS
-        and len(ledger.room) <= MOST_HOSTS
-    )
+def searchable(problem: Problem) -> bool:
+    few = len(problem.ledger.app) <= _MOST_APPLICATIONS
+    return few and problem.slots <= _MOST_SLOTS and listable(problem.ledger)
 
 
-def _new_search(problem: Problem, capacity: Capacity, steps: int) -> Search:
+def _new_search(problem: Problem, pooled: Pools, menu: Menu, steps: int) -> Search:
     app, slots = problem.ledger.app, problem.slots
-    apps, vnfs, pools = len(app), len(problem.ledger.vnf), len(capacity.cost)
+    apps, pools = len(app), len(pooled.cost)
 
     def whole(*shape: int) -> Array:
         return np.zeros(shape, np.int64)
 
     search = Search(
         weight=problem.weights.whole,
-        vnfs=capacity.pools.vnfs,
-        by_size=problem.ledger.vnf["by_size"].astype(np.int64),
         earliest=whole(apps, slots + 1),
         last=whole(slots + 1, apps),
+        count=whole(slots + 1, apps),
         settled=whole(slots + 1, apps),
         need=whole(slots + 1, apps, slots),
         demand=whole(slots * apps + 1, pools, slots),
-        path=whole(slots * apps + 1, PATH_WIDTH),
+        path=whole(slots * apps + 1, 4),
+        level=whole(slots * apps + 1, pools),
+        used=whole(slots * apps + 1, pools),
+        served=whole(slots * apps // 64 + 1),
         onward=np.zeros((apps, slots + 1)),
         price=np.zeros((pools, slots + 1)),
         revenue=np.zeros((pools, slots + 1)),
         hope=np.zeros((slots + 1, apps)),
+        paid=np.zeros((slots + 1, apps)),
+        owed=np.zeros((slots + 1, apps)),
         key=whole(2 + 2 * apps),
-        memo=new_memo(steps, 3 + MOST_POOLS + 2 * apps),
-        status=whole(7),
-        hosts=np.zeros((slots, vnfs), np.int32),
-        trial=np.zeros((slots, vnfs), np.int32),
+        memo=new_memo(steps, 4 + pools + 2 * apps),
+        status=whole(5),
+        taken=np.zeros(menu.allowed.shape, bool),
     )
     ages = app["age"].astype(np.int64)
     search.last[0], search.settled[0] = -ages, app["age_sum"] - ages * (ages + 1) // 2
-    search.status[PACK_STEPS] = max(steps // 8, 500)
     return search
 
 
@@ -84,21 +82,31 @@ class BranchAndBound:
         self,
         problem: Problem,
         supply: Supply,
-        capacity: Capacity,
+        pools: Pools,
+        known: Choices,
         steps: int,
         overdue: Callable[[], bool] = lambda: False,
     ) -> None:
-        self._problem, self._supply, self._capacity = problem, supply, capacity
-        self._overdue = overdue
-        self._search = _new_search(problem, capacity, steps)
-        self._packer = new_packer(problem.ledger, supply, capacity, steps)
+        menu = self._menu = new_menu(problem, supply, known, pools.members)
+        self._problem, self._supply, self._pools, self._finest = (
+            problem,
+            supply,
+            pools,
+            known.finest,
+        )
+        self._columns: ColumnGeneration | None = None
+        self._overdue, self._loose = overdue, uncapped(menu)
+        self._search = _new_search(problem, pools, menu, steps)
+        self._packer = new_packer(menu, steps)
+        self._nogoods = new_nogoods(menu, len(self._packer.wanted))
+        self.cut = no_cut(problem.slots, len(problem.ledger.app))
         self.misled = False
         """Whether the rules refused a schedule, for something that the search does not see."""
-        find_earliest(self._search, self._packer, capacity)
+        find_earliest(self._search, self._nogoods, self._packer, menu)
 
     def minimise_worst(self, incumbent: Incumbent, steps: int) -> None:
         """Raise the bound until a schedule meets it; if that stalls, work down from above."""
-        self._search.status[STEPS] = 0
+        self._search.status[STEPS], self._nogoods.status[PATIENCE] = 0, steps // 8
         low, high = incumbent.bound, incumbent.value
         while low < high:  # With no steps, only the test at the root can rule a limit out.
             middle = (low + high) // 2
@@ -121,6 +129,29 @@ class BranchAndBound:
                 incumbent.bound = limit + 1 if complete else incumbent.bound
                 return
 
+    def raise_by_prices(self, incumbent: Incumbent, steps: int) -> int:
+        """Raise the bound by column generation, whose cut then prunes. Returns the steps taken."""
+        search = self._search
+        if incumbent.objective != "worst" or len(search.weight) > MOST_APPLICATIONS:
+            return 0
+        before = self._columns.steps if self._columns else 0
+        columns = self._columns = self._columns or ColumnGeneration(
+            self._problem, self._menu, self._finest, search.earliest, incumbent.value
+        )
+        search.status[STEPS] = 0
+        while not incumbent.proven:
+            limit, left = incumbent.bound, before + steps - columns.steps
+            # With no steps, the search only counts the services that are needed.
+            refuted = self._explore(incumbent, limit, UNLIMITED, first_only=True)
+            if not (refuted or columns.refutes(limit, search.need[0, :, -1], left, self._overdue)):
+                break
+            incumbent.bound = min(self._next_limit(limit), incumbent.value)
+        import os
+
+        if not os.environ.get("NOCUT"):
+            self.cut = columns.cut
+        return columns.steps - before
+
     def minimise_total(self, incumbent: Incumbent, steps: int, rounds: int = 150) -> None:
         """Lower the total age: at no cost to the worst age sum, if that is the objective.
 
@@ -129,6 +160,7 @@ class BranchAndBound:
         self._set_prices(incumbent, rounds)
         limit = incumbent.value if incumbent.objective == "worst" else UNLIMITED
         status, self.misled = self._search.status, False
+        self._nogoods.status[PATIENCE] = steps // 8
         # Aiming just above the bound prunes hard, and so leads to the good schedules first.
         status[STEPS], stride = steps // 2, int(self._problem.weights.whole.min())
         while incumbent.total_bound + stride < incumbent.total:
@@ -150,27 +182,29 @@ class BranchAndBound:
         return int(((allowed + 1) * search.weight)[held_back].min())
 
     def _set_prices(self, incumbent: Incumbent, rounds: int) -> None:
-        search, dual = self._search, lagrangian.new_dual(self._problem, self._capacity)
+        search, dual = self._search, lagrangian.new_dual(self._problem, self._supply, self._pools)
         dual.possible[:] = search.earliest[:, :-1] == np.arange(self._problem.slots)
         bound = ascend(dual, dual.price.copy(), float(incumbent.total), rounds)
         proven = int(np.ceil(bound * (1 - ROUNDING) - 1e-6))
         incumbent.total_bound = max(incumbent.total_bound, proven)
         search.onward[:] = dual.onward
-        unit = np.maximum(self._capacity.cost.sum(axis=1, keepdims=True), 1)
+        unit = np.maximum(self._pools.cost.sum(axis=1, keepdims=True), 1)
         search.price[:, :-1] = dual.price[lagrangian.ENERGY] / unit
         lagrangian.revenue_from(dual, search.revenue)
 
     def _explore(self, incumbent: Incumbent, limit: int, best: int, first_only: bool) -> bool:
         search, status = self._search, self._search.status
-        work = partial(explore, search, self._packer, self._capacity, limit, best, first_only)
+        tables = search, self._pools, self.cut, self._nogoods, self._packer, self._menu, self._loose
+        work = partial(explore, *tables, limit, best, first_only)
         if status[STEPS] <= _QUICK_STEPS:
             complete = work()
         else:
             load(explore, *work.args)
             complete = interruptible(work, lambda: status.put(STOP, 1), self._overdue)
         if status[FOUND]:
-            hosts = search.hosts.copy()
-            judged = self._problem.judge(hosts, self._supply.sure_devices(hosts))
+            judged = self._problem.judge(
+                *placed(self._problem, self._supply, self._menu, search.taken)
+            )
             if isinstance(judged, Schedule):
                 incumbent.offer(judged, "search")
             else:

@@ -1,0 +1,197 @@
+"""Packs a whole pattern of services, and learns from a failure which of them cannot go together.
+
+A nogood is such a set of services, made as small as a little more packing can show. Any pattern
+that holds it fails too (logic-based Benders decomposition).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from greensim.arrays import Array
+from greensim.jit import bundle, kernel
+from greensim.optimum.packing.bin_packing import IMPOSSIBLE, PACKED, UNDECIDED, Packer, pack
+from greensim.optimum.packing.menu import Menu
+
+_MOST_NOGOODS, _QUICK_STEPS = 20_000, 2000
+STORED, FIRST, LAST, SPENT, PATIENCE, QUOTAS = range(6)
+_MOST_QUOTAS = 500
+
+
+@bundle
+class Nogoods(NamedTuple):
+    bits: Array
+    """(nogood, word): its services."""
+    first: Array
+    """Its earliest service."""
+    newest: Array
+    older: Array
+    """For each service, a linked list of the nogoods that end with it."""
+    quotas: Array
+    """(nogood, condition, (application, slot, services)), ended by 0 services. In these nogoods
+    an application has that many services by that slot, whenever they fall."""
+    status: Array
+    """How many are STORED; the FIRST and LAST service of the latest; the steps SPENT in packing;
+    and the most steps for one packing, its PATIENCE."""
+    taken: Array
+    """(slot, option): the latest packing."""
+    settled: Array
+    """Whether each part has been packed."""
+
+
+def new_nogoods(menu: Menu, services: int) -> Nogoods:
+    return Nogoods(
+        bits=np.zeros((_MOST_NOGOODS, services // 64 + 1), np.int64),
+        first=np.empty(_MOST_NOGOODS, np.int64),
+        newest=np.full(services, -1),
+        older=np.empty(_MOST_NOGOODS, np.int64),
+        quotas=np.zeros((_MOST_QUOTAS, 33, 3), np.int64),
+        status=np.zeros(6, np.int64),
+        taken=np.zeros(menu.allowed.shape, bool),
+        settled=np.zeros(len(menu.hosts), bool),
+    )
+
+
+@kernel
+def forbids(nogoods: Nogoods, served: Array, service: int) -> int:
+    """The first service of a nogood that ends with this one and is all in `served`, or -1."""
+    k, tried = nogoods.newest[service], 0
+    while k >= 0:
+        word = service >> 6
+        while word >= 0 and not nogoods.bits[k, word] & ~served[word]:
+            word -= 1
+        if word < 0:
+            break
+        k, tried = nogoods.older[k], tried + 1
+    nogoods.status[SPENT] += tried >> 4
+    return nogoods.first[k] if k >= 0 else -1
+
+
+@kernel
+def overdrawn(nogoods: Nogoods, count: Array, need: Array, t: int) -> bool:
+    """Whether the services before slot t, with those that are needed later, fill some quota."""
+    nogoods.status[SPENT] += nogoods.status[QUOTAS] >> 3
+    for k in range(nogoods.status[QUOTAS] - 1, -1, -1):
+        for c in range(nogoods.quotas.shape[1]):
+            r, by, services = (
+                nogoods.quotas[k, c, 0],
+                nogoods.quotas[k, c, 1],
+                nogoods.quotas[k, c, 2],
+            )
+            if not services:
+                return True
+            if (count[by + 1, r] if by < t else count[t, r] + need[t, r, by]) < services:
+                break
+    return False
+
+
+@kernel
+def try_packing(
+    nogoods: Nogoods, packer: Packer, menu: Menu, first: int, end: int, steps: int
+) -> int:
+    packer.job[0].steps_left = steps
+    outcome = pack(packer, menu, first, end)
+    nogoods.status[SPENT] += steps - packer.job[0].steps_left + packer.job[0].count
+    return outcome
+
+
+@kernel
+def _learn(nogoods: Nogoods, packer: Packer, menu: Menu, first: int, steps: int) -> None:
+    """Drop the services, from `first` to the one to blame, without which packing still fails."""
+    status, wanted, last = nogoods.status, packer.wanted, packer.job[0].blamed
+    service = first
+    while service < last:
+        if wanted[service]:
+            wanted[service] = False
+            if try_packing(nogoods, packer, menu, first, last + 1, steps) == IMPOSSIBLE:
+                last = packer.job[0].blamed
+            else:
+                wanted[service] = True
+        service += 1
+    while not wanted[first]:
+        first += 1
+    status[FIRST], status[LAST], k = first, last, status[STORED]
+    if k < len(nogoods.first):
+        for service in range(first, last + 1):
+            nogoods.bits[k, service >> 6] |= np.int64(wanted[service]) << (service & 63)
+        nogoods.first[k], nogoods.older[k], nogoods.newest[last] = first, nogoods.newest[last], k
+        status[STORED] += 1
+
+
+@kernel
+def _loosen(nogoods: Nogoods, packer: Packer, loose: Menu, steps: int) -> None:
+    """Put off the latest nogood's services as far as they still fail, and keep that as a quota."""
+    status, wanted, apps = nogoods.status, packer.wanted, loose.items.shape[1] - 1
+    first, by = status[FIRST], status[LAST] // apps
+    end = (by + 1) * apps
+    for service in range(end):
+        wanted[service] *= first <= service <= status[LAST]
+    if status[QUOTAS] == len(nogoods.quotas) or end - first <= apps:
+        return
+    if try_packing(nogoods, packer, loose, 0, end, steps) != IMPOSSIBLE:
+        return
+    for service in range(by * apps - 1, first - 1, -1):
+        later = service + apps
+        while wanted[service] and later < end:
+            target = by * apps + service % apps
+            wanted[service], wanted[target] = 0, wanted[target] + 1
+            if try_packing(nogoods, packer, loose, 0, end, steps) != IMPOSSIBLE:
+                wanted[service], wanted[target] = 1, wanted[target] - 1
+                by = service // apps
+            break
+    quota, c = nogoods.quotas[status[QUOTAS]], 0
+    for service in range(first, end):
+        if wanted[service]:
+            if c + 1 == len(quota):
+                return
+            quota[c, 0], quota[c, 1], quota[c, 2] = service % apps, service // apps, 0
+            for earlier in range(service % apps, service + 1, apps):
+                quota[c, 2] += wanted[earlier]
+            c += 1
+    quota[c, 2] = 0
+    status[QUOTAS] += 1
+
+
+@kernel
+def _pack_part(nogoods: Nogoods, packer: Packer, menu: Menu, steps: int) -> int:
+    job, apps, before = packer.job[0], menu.items.shape[1] - 1, nogoods.status[SPENT]
+    outcome = try_packing(nogoods, packer, menu, 0, len(packer.wanted), steps)
+    if outcome == PACKED:
+        for i in range(job.count):
+            nogoods.taken[packer.step[i].slot, packer.step[i].option] = True
+        return outcome
+    # The last few slots may fail by themselves, which is quicker to show, and says more.
+    blamed, slots = job.blamed, 1
+    effort = min(_QUICK_STEPS + 2 * (nogoods.status[SPENT] - before), steps)
+    while slots <= blamed // apps:
+        first = (blamed // apps + 1 - slots) * apps
+        if try_packing(nogoods, packer, menu, first, blamed + 1, effort) == IMPOSSIBLE:
+            _learn(nogoods, packer, menu, first, _QUICK_STEPS)
+            return IMPOSSIBLE
+        slots *= 2
+    if outcome == IMPOSSIBLE:
+        job.blamed = blamed
+        _learn(nogoods, packer, menu, 0, _QUICK_STEPS)
+    return outcome
+
+
+@kernel
+def pack_pattern(nogoods: Nogoods, packer: Packer, menu: Menu, loose: Menu) -> int:
+    """Pack the wanted services in every part, into `taken`. A failure leaves a nogood."""
+    nogoods.taken.fill(False)
+    nogoods.settled.fill(False)
+    steps, outcome = _QUICK_STEPS + 4 * len(packer.step), UNDECIDED
+    while outcome == UNDECIDED:
+        outcome = PACKED
+        for part in range(len(nogoods.settled)):
+            if not nogoods.settled[part]:
+                packer.job[0].part = part
+                result = _pack_part(nogoods, packer, menu, steps)
+                if result == IMPOSSIBLE:
+                    _loosen(nogoods, packer, loose, 4 * steps)
+                    return result
+                nogoods.settled[part], outcome = result == PACKED, max(outcome, result)
+        if steps >= nogoods.status[PATIENCE]:
+            break
+        steps = min(8 * steps, nogoods.status[PATIENCE])
+    return outcome
