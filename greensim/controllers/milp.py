@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -54,7 +55,7 @@ class Milp(Controller):
         self._incumbent = solve(
             self._problem,
             budget,
-            self._heuristics(view),
+            chain(paced(self._problem, self.objective), self._online(view, budget)),
             self.objective,
             self.formulation,
             self.search,
@@ -62,14 +63,13 @@ class Milp(Controller):
         if self._incumbent.source == "fallback":
             warn("milp found no schedule within its budget, so it fell back to a heuristic.")
 
-    def _heuristics(self, view: View) -> Iterator[Schedule]:
-        """The quick online controllers' schedules. They are worked out only for want of a proof."""
-        yield from paced(self._problem, self.objective)
-        for name, home in CONTROLLERS.built_in.items():
-            if name not in CONTROLLERS.reserved:
-                yield rehearse(self._problem, Plugin(name, home).load()(), view)
-        for objective in dict.fromkeys(("worst", self.objective)):
-            yield rehearse(self._problem, Lookahead(objective=objective), view)
+    def _online(self, view: View, budget: Budget) -> Iterator[Schedule]:
+        """What the baselines and lookahead would do."""
+        baselines = CONTROLLERS.built_in.items() - CONTROLLERS.reserved.items()
+        rivals = [Plugin(*entry).load()() for entry in sorted(baselines)]
+        rivals += [Lookahead(objective=aim) for aim in dict.fromkeys(("worst", self.objective))]
+        for rival in rivals:
+            yield from rehearse(self._problem, rival, view, budget.overdue)
 
     def decide(self, view: View) -> list[Embedding]:
         if view.slot != self._next:  # Slots were decided by hand, so the schedule is void.

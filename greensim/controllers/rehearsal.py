@@ -1,6 +1,7 @@
 """Plays an online controller through a known future, for a schedule that a solver starts from."""
 
 import copy
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,8 +15,13 @@ from greensim.optimum.problem import Problem, Schedule, close_slot, open_slot
 _open_slot, _admit, _close_slot = direct(open_slot), direct(admit), direct(close_slot)
 
 
-def rehearse(problem: Problem, controller: Controller, real: View | None = None) -> Schedule:
-    """For a controller that returns plans.
+def rehearse(
+    problem: Problem,
+    controller: Controller,
+    real: View | None = None,
+    overdue: Callable[[], bool] = lambda: False,
+) -> Iterator[Schedule]:
+    """The schedule of a controller that returns plans; or none, once it is overdue.
 
     With the `real` view of the problem's first slot, it has the same past and the same chances as
     in a run of its own, and knows no more. Without, it knows which uploads will be lost.
@@ -31,6 +37,8 @@ def rehearse(problem: Problem, controller: Controller, real: View | None = None)
     if real:
         view.rng = copy.deepcopy(real.rng)
     for t in range(problem.slots):
+        if overdue():
+            return
         _open_slot(ledger, future, t)
         present.slot = t + 1
         if real:
@@ -44,4 +52,4 @@ def rehearse(problem: Problem, controller: Controller, real: View | None = None)
         assert isinstance(plan, Plan)
         _admit(ledger, *request_of(plan))
         _close_slot(ledger, future, *places, t)
-    return problem.schedule(*places, ledger)
+    yield problem.schedule(*places, ledger)

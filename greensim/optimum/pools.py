@@ -4,6 +4,7 @@ An application takes from a pool at least what its VNFs that can run nowhere els
 rounded down and supplies up, so whatever the rules admit also fits here.
 """
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,13 +20,13 @@ from greensim.optimum.supply import Supply
 CEILING, INFLOW, BURST = range(3)
 # Beside the gateways and the servers, only those are kept that are shortest of energy.
 _MOST_POOLS = 8
-_FEW_HOSTS, _ENDLESS = 16, 1e200
+_MOST_SETS, _FEW_HOSTS, _WEIGHINGS, _ENDLESS = 256, 16, 100, 1e200
 
 
 @bundle
 class Pools(NamedTuple):
     members: Array
-    """(pool, host)"""
+    """(pool, host): how much the host's energy counts, from 0 to 1."""
     cost: Array
     """(pool, application)"""
     total: Array
@@ -41,24 +42,14 @@ def sides_of(ledger: Ledger) -> list[range]:
 
 def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> Pools:
     """With `known` choices, demands include traffic, and the hosts that links or deadlines force."""
-    ledger, hosts = problem.ledger, len(problem.ledger.room)
-    sides = [tuple(side) for side in sides_of(ledger)]
-    kinds, kind_of = np.unique(ledger.vnf["candidates"], return_inverse=True)
-    candidates = [tuple(listed(ledger, kind)) for kind in kinds]
-    sizes = range(1, 1 + (bool(known) and hosts <= _FEW_HOSTS) * 2)
-    small = [rows for size in sizes for rows in combinations(range(hosts), size)]
-    sets = list(dict.fromkeys([*sides, *candidates, *small]))
-    members = np.zeros((len(sets), hosts), bool)
-    for row, rows in zip(members, sets, strict=True):
-        row[list(rows)] = True
-    if known:
-        demand = _least(known, members)
-    else:
-        confined = np.array([members[:, list(rows)].all(axis=1) for rows in candidates])
-        work = confined[kind_of] * ledger.vnf["mcycles"][:, None]
-        demand = np.add.reduceat(work, ledger.app["first_vnf"]).T
     ceiling, inflow, burst = _supplies(problem, supply, with_traffic=bool(known))
-    strain = demand.sum(axis=1) / (members @ (ceiling[0] + inflow[1:].sum(axis=0)) + 1e-9)
+    offered = ceiling[0] + inflow[1:].sum(axis=0) + 1e-9
+    sides = _as_rows(sides_of(problem.ledger), len(offered))
+    if known:
+        members, demand = _by_options(known, sides, offered)
+    else:
+        members, demand = _by_candidates(problem.ledger, sides)
+    strain = demand.sum(axis=1) / (members @ offered)
     strain[: len(sides)] = np.inf
     kept = [p for p in np.argsort(-strain, kind="stable")[:_MOST_POOLS] if strain[p] > 0]
     members, demand = members[kept], demand[kept]
@@ -70,6 +61,63 @@ def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> 
     most = cost.sum(axis=1, keepdims=True) * np.array([problem.slots] * 2 + [1])[:, None, None]
     total = np.minimum(total.clip(max=2.0**60).astype(np.int64), most + 1)
     return Pools(members, np.ascontiguousarray(cost), np.ascontiguousarray(total))
+
+
+def _as_rows(sets: Sequence[Sequence[int]], hosts: int) -> Array:
+    rows = np.zeros((len(sets), hosts))
+    for row, members in zip(rows, sets, strict=True):
+        row[list(members)] = 1
+    return rows
+
+
+def _distinct(*tables: Array) -> Array:
+    return np.array(list({row.tobytes(): row for table in tables for row in table}.values()))
+
+
+def _by_candidates(ledger: Ledger, sides: Array) -> tuple[Array, Array]:
+    """The sets that VNFs may run on, and what each application has to run within each."""
+    kinds, kind_of = np.unique(ledger.vnf["candidates"], return_inverse=True)
+    candidates = _as_rows([listed(ledger, kind) for kind in kinds], len(ledger.room))
+    members = _distinct(sides, candidates[:_MOST_SETS])
+    confined = candidates @ (1 - members.T) == 0
+    work = confined[kind_of] * ledger.vnf["mcycles"][:, None]
+    return members, np.add.reduceat(work, ledger.app["first_vnf"]).T
+
+
+def _by_options(known: Choices, sides: Array, offered: Array) -> tuple[Array, Array]:
+    """Small sets and weighted sides, and the least that each application's embeddings take."""
+    hosts, owners, tables = len(offered), [], []
+    for part in known.finest:
+        for r, items in enumerate(known.parts[part]):
+            for item in filter(None, items):
+                owners.append(r)
+                tables.append(
+                    np.array([[o.usage.get((ENERGY, n), 0.0) for n in range(hosts)] for o in item])
+                )
+    sizes = (1, 2) if hosts <= _FEW_HOSTS else ()
+    small = _as_rows([rows for size in sizes for rows in combinations(range(hosts), size)], hosts)
+    members = _distinct(
+        sides, np.array([_weighted(side, tables, offered) for side in sides]), small
+    )
+    demand = np.zeros((len(members), len(known.parts[0])))
+    for r, usage in zip(owners, tables, strict=True):
+        demand[:, r] += (usage @ members.T).min(axis=0)
+    return members, demand
+
+
+def _weighted(side: Array, tables: list[Array], offered: Array) -> Array:
+    """Weights under which these hosts are shortest of energy: those that relay count for more."""
+    best, highest, weights = side, 0.0, side
+    for k in range(_WEIGHINGS):
+        taken = sum((usage[(usage @ weights).argmin()] for usage in tables), np.zeros(len(side)))
+        strain = taken @ weights / (offered @ weights)
+        if strain > highest * 1.001:
+            best, highest = weights, strain
+        if strain == 0:
+            break
+        weights = weights * np.exp(((taken / offered / strain).clip(max=3) - 1) / (k + 2))
+        weights /= weights.max()
+    return best
 
 
 def _supplies(problem: Problem, supply: Supply, with_traffic: bool) -> tuple[Array, Array, Array]:
@@ -93,18 +141,3 @@ def _supplies(problem: Problem, supply: Supply, with_traffic: bool) -> tuple[Arr
         inflow[slots, n] = np.minimum(gathered, ceiling[slots, n])
         ceiling[:, n] = np.append(0, ceiling[slots, n])[usable[:, n].cumsum()]
     return ceiling, inflow, np.minimum(ceiling, cpu_mcycles) * usable
-
-
-def _least(known: Choices, members: Array) -> Array:
-    """(pool, application): the least energy that any of its embeddings takes there."""
-    demand = np.zeros((len(members), len(known.parts[0])))
-    for part in known.finest:
-        for r, items in enumerate(known.parts[part]):
-            for item in filter(None, items):
-                usage = np.zeros((len(item), members.shape[1]))
-                for row, option in zip(usage, item, strict=True):
-                    for (kind, n), amount in option.usage.items():
-                        if kind == ENERGY:
-                            row[n] = amount
-                demand[:, r] += (usage @ members.T).min(axis=0)
-    return demand

@@ -24,7 +24,7 @@ _MOST_ANNEALING = 10.0
 _USEFUL_VARIABLES = 20_000
 _USEFUL_WORK, _VARIABLES_FOR_WORK = 0.1, 5_000
 # While the search sees all that matters, CP-SAT waits for a round of this much work.
-_CP_SAT_JOINS = 2.0
+_CP_SAT_JOINS, _STARTS_JOIN = 2.0, 1.0
 
 
 def _steps(work: float) -> int:
@@ -42,7 +42,7 @@ class Rounds:
         self._lacks_detail = listable(problem.ledger) and (
             couples_vnfs(problem.ledger) or not supply.sure.all()
         )
-        self._annealed = 0.0
+        self._annealed = self._anneals_from = 0.0
 
     def run(self, starts: Iterable[Schedule]) -> None:
         incumbent = self._incumbent
@@ -51,15 +51,23 @@ class Rounds:
             self._search(self._take(_FIRST_TRY))
         if not incumbent.proven and self._add_detail():
             self._search(self._take(_FIRST_TRY))
+        starts = iter(starts)
         if not incumbent.proven:
-            for schedule in starts:
-                incumbent.offer(schedule, "heuristic")
+            # Beside a search, the starts wait their turn: most of its proofs come sooner.
+            self._try(() if self._tree else starts)
             raise_bounds(self._problem, self._supply, self._pools, incumbent, self._budget.overdue)
         work = _FIRST_ROUND
         while self._goes_on() and self._round(work):
             work = min(2 * work, _LONGEST_ROUND)
+            if work > _STARTS_JOIN:
+                self._try(starts)
+        self._try(starts)
         if incumbent.objective == "worst" and self._budget.tie_break:
             self._break_the_tie()
+
+    def _try(self, starts: Iterable[Schedule]) -> None:
+        for schedule in () if self._incumbent.proven else starts:
+            self._incumbent.offer(schedule, "heuristic")
 
     def _goes_on(self) -> bool:
         return self._left > 0 and not (self._incumbent.proven or self._budget.overdue())
@@ -89,15 +97,17 @@ class Rounds:
     def _round(self, work: float) -> bool:
         """False if no method can do more."""
         tree, incumbent = self._tree, self._incumbent
-        if self._annealed < _MOST_ANNEALING:
-            self._annealed += work
+        if self._annealed < _MOST_ANNEALING and work >= self._anneals_from:
+            self._annealed, before = self._annealed + work, incumbent.value
             improve(self._problem, incumbent, _steps(self._take(work)), self._budget.overdue)
+            if tree and incumbent.value == before:  # It sits a round out.
+                self._anneals_from = min(4 * work, _LONGEST_ROUND)
         if tree and self._goes_on():
             self._take(
                 tree.raise_by_prices(incumbent, _steps(min(2 * work, self._left))) / _STEPS_PER_WORK
             )
         if self._goes_on():
-            self._search(self._take(work))
+            self._search(self._take(2 * work))
         if tree and not tree.misled and work < _CP_SAT_JOINS:
             return True
         if self._goes_on() and self._suits_cp_sat(min(2 * work, self._left)):

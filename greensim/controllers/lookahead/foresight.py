@@ -18,7 +18,7 @@ _SHORT_SLOTS, _USED_STEPS = 24, 24
 def paced(problem: Problem, objective: Objective = "worst") -> Iterator[Schedule]:
     """Its schedule, or none for a problem so short that prices have nothing to offer."""
     if problem.slots > _SHORT_SLOTS:
-        yield rehearse(problem, _Foresight(problem, objective))
+        yield from rehearse(problem, _Foresight(problem, objective))
 
 
 class _Foresight(Controller):

@@ -9,6 +9,7 @@ from greensim.jit import direct
 from greensim.model.preferences import new_scratch
 from greensim.optimum.annealing.walk import BEST, Walk, wander
 from greensim.optimum.incumbent import Incumbent
+from greensim.optimum.packing.options import couples_vnfs
 from greensim.optimum.problem import Objective, Places, Problem, Schedule
 
 # One walk cannot be interrupted, so it is kept to about half a second.
@@ -63,6 +64,9 @@ def improve(
     """Walk from the incumbent again and again, while that gains and the steps last."""
     choices, fruitless = problem.slots * len(problem.ledger.app), 0
     walk = min(_STEPS_FOR_A_CHOICE * choices, _LONGEST_WALK)
+    # Where links or deadlines matter, a step searches far longer before it gives a place up.
+    slowness = 6 if problem.ledger.head["routed"][0] else 2 if couples_vnfs(problem.ledger) else 1
+    steps, walk = steps // slowness, walk // slowness
     while choices <= _MOST_CHOICES and steps > 0 and fruitless < _PATIENCE:
         if incumbent.proven or overdue():
             return

@@ -8,7 +8,7 @@ from ortools.linear_solver import pywraplp
 
 from greensim.arrays import Array
 from greensim.optimum.ages import climb
-from greensim.optimum.packing.menu import Menu
+from greensim.optimum.packing.menu import FORWARDS, Menu
 from greensim.optimum.problem import Problem
 
 # The objective is the load: how many times the real supply is needed. Prices are in these parts.
@@ -25,7 +25,7 @@ class Prices(NamedTuple):
 
 def arrivals(menu: Menu) -> tuple[Array, Array]:
     """(slot, store): what comes fresh in each slot, and how much can be kept from the last."""
-    fresh = np.minimum(menu.inflow, menu.ceiling)
+    fresh = np.minimum(menu.inflow[FORWARDS], menu.ceiling)
     fresh[0] = menu.ceiling[0]
     room = menu.ceiling - fresh
     room[1:] = np.minimum(room[1:], menu.ceiling[:-1])
@@ -41,8 +41,10 @@ class Master:
 
     def __init__(self, problem: Problem, menu: Menu, parts: list[int], highest: int) -> None:
         self._lp = pywraplp.Solver.CreateSolver("GLOP")
-        # With either of these, it would start afresh after each round of columns.
-        self._lp.SetSolverSpecificParametersAsString("use_preprocessing:false use_scaling:false")
+        # Otherwise it would start afresh after each change.
+        self._lp.SetSolverSpecificParametersAsString(
+            "use_preprocessing:false use_scaling:false allow_simplex_algorithm_change:true"
+        )
         self._problem, self._menu, self._parts = problem, menu, parts
         self._apps = range(len(problem.ledger.app))
         self._unit = menu.ceiling.max(axis=0).clip(1, 2**40).astype(float)
@@ -62,7 +64,9 @@ class Master:
                     self._variable((self._balance[t - 1, k], 1), (row, -1), most=room[t, k])
         self._paths = [self._add_path(r, highest) for r in self._apps]
         self._known: set[tuple[int, int, int, bytes]] = set()
-        self.size = self._lp.NumConstraints() + self._lp.NumVariables()
+        self._limit: int | None = None
+        self._size = self._lp.NumConstraints() + self._lp.NumVariables()
+        self.steps = 20 * self._size
 
     def _supplied(self, supply: float) -> Any:
         row = self._lp.Constraint(-np.inf, 0)
@@ -99,7 +103,9 @@ class Master:
 
     def set_limit(self, limit: int, services: Array) -> None:
         """For the weighted age sums, with the fewest services that each application then needs."""
-        allowances = self._problem.allowances(limit)
+        if self._limit not in (None, limit):
+            self.solve()  # It can go on after new columns or after new bounds, but not after both.
+        self._limit, allowances = limit, self._problem.allowances(limit)
         for (ages, count), allowance, least in zip(self._paths, allowances, services, strict=True):
             ages.SetUb(allowance / self._problem.slots)
             count.SetLb(float(least))
@@ -116,14 +122,14 @@ class Master:
         self._variable((self._one_column[part, t], 1), *entries)
         return True
 
-    def solve(self) -> tuple[float, Prices | None, int]:
-        """The load, the prices if it could be solved, and the pivots that it took."""
+    def solve(self) -> tuple[float, Prices | None]:
+        """The load, and the prices if it could be solved."""
         if self._lp.Solve() != pywraplp.Solver.OPTIMAL:
-            return 0.0, None, 0
+            return 0.0, None
+        self.steps += (self._lp.iterations() + 100) * self._size // 12
         energy = np.zeros(self._menu.ceiling.shape)
         bills = np.zeros((len(self._menu.hosts), len(energy), len(self._apps)))
         for table, rows in ((energy, self._balance), (bills, self._covered)):
             for key, row in rows.items():
                 table[key] = max(-row.dual_value(), 0.0)
-        prices = Prices(bills, energy / self._unit)
-        return self._lp.Objective().Value(), prices, self._lp.iterations()
+        return self._lp.Objective().Value() / FULL_LOAD, Prices(bills, energy / self._unit)

@@ -8,7 +8,7 @@ from greensim.optimum.packing import bin_packing
 from greensim.optimum.packing.bin_packing import IMPOSSIBLE, new_packer
 from greensim.optimum.packing.menu import Menu
 
-_STEPS_FOR_A_SET, _NEVER = 3000, 1e100
+_NEVER = 1e100
 
 _pack, _least_bills = direct(bin_packing.pack), direct(bin_packing.least_bills)
 
@@ -18,12 +18,14 @@ class Pricer:
 
     def __init__(self, menu: Menu, parts: list[int], master: Master) -> None:
         self._menu, self._parts, self._master = menu, parts, master
-        self._packer, slots = new_packer(menu, 16 * _STEPS_FOR_A_SET), len(menu.ceiling)
+        self._packer, slots = new_packer(menu, 2**18), len(menu.ceiling)
         self._apps, self._packer.job["priced"] = menu.items.shape[1] - 1, True
         self._sets = np.arange(2**self._apps)
         self._members = (self._sets[:, None] >> np.arange(self._apps) & 1).astype(float)
         self._impossible = np.zeros((len(menu.hosts), slots, len(self._sets)), bool)
         self.steps = self.columns = 0
+        self.patience = 1000
+        """The most steps for one set in one slot."""
 
     def revenue(self, prices: Prices, slack: float) -> float:
         """No schedule's bills add up to more. Columns found on the way go to the master.
@@ -50,9 +52,9 @@ class Pricer:
         while (hope := np.where(tried, 0, bills - cost)).max() > best + self._near:
             chosen = int(hope.argmax())
             tried[chosen], packer.wanted[t * apps : (t + 1) * apps] = True, members[chosen]
-            job["cutoff"], job["steps_left"] = np.inf, _STEPS_FOR_A_SET
+            job["cutoff"], job["steps_left"] = np.inf, self.patience
             outcome = _pack(packer, self._menu, t * apps, (t + 1) * apps)
-            self.steps += _STEPS_FOR_A_SET - job["steps_left"][0] + 200 + len(members) // 8
+            self.steps += self.patience - job["steps_left"][0] + 200 + len(members) // 8
             least = min(job["cutoff"][0], _NEVER)
             if job["found"][0]:
                 best = max(best, bills[chosen] - least - self._near)

@@ -32,6 +32,8 @@ class Step:
 
 class Job:
     part: int
+    backwards: int
+    """Whether to start from the last slot. What fails for the way the run ends shows sooner so."""
     steps_left: Wide
     calls: Wide
     count: int
@@ -72,7 +74,7 @@ def new_packer(menu: Menu, steps: int) -> Packer:
         job=new_rows(Job, 1),
         wanted=np.zeros(slots * (menu.items.shape[1] - 1), np.int64),
         step=new_rows(Step, rows),
-        need=np.empty((rows, len(menu.members)), np.int64),
+        need=np.empty((rows, len(menu.members))),
         needed_by=np.empty((rows, len(menu.members)), np.int64),
         state=np.empty((rows, 2 + width), np.int64),
         untried=np.empty(options, np.int64),
@@ -87,7 +89,8 @@ def new_packer(menu: Menu, steps: int) -> Packer:
 def _list_steps(packer: Packer, menu: Menu, first: int, end: int) -> None:
     job, apps = packer.job[0], menu.items.shape[1] - 1
     job.count = 0
-    for service in range(first, end):
+    for k in range(end - first):
+        service = end - 1 - k if job.backwards else first + k
         for _ in range(packer.wanted[service]):
             t, r = divmod(service, apps)
             for item in range(menu.items[job.part, r], menu.items[job.part, r + 1]):
@@ -99,31 +102,31 @@ def _list_steps(packer: Packer, menu: Menu, first: int, end: int) -> None:
 @kernel
 def _look_ahead(packer: Packer, menu: Menu) -> None:
     job = packer.job[0]
-    first = menu.stores[job.part]
+    first, arrived = menu.stores[job.part], menu.arrived[job.backwards]
     for i in range(job.count - 1, -1, -1):
         step, later, last = packer.step[i], packer.step[i + 1], i + 1 == job.count
         step.smallest = min(menu.smallest[step.item], UNAFFORDABLE if last else later.smallest)
         for pool in range(len(menu.members)):
-            need = 0 if last else packer.need[i + 1, pool]
+            need = 0.0 if last else packer.need[i + 1, pool]
             for k in range(first, first + (menu.hosts[job.part] if need else 0)):
-                if menu.members[pool, k]:
-                    need -= menu.arrived[later.slot, k] - menu.arrived[step.slot, k]
-            packer.need[i, pool] = menu.least[step.item, pool] + max(need, 0)
+                need -= menu.members[pool, k] * (arrived[later.slot, k] - arrived[step.slot, k])
+            packer.need[i, pool] = menu.least[step.item, pool] + max(need, 0.0)
             packer.needed_by[i, pool] = packer.needed_by[i + 1, pool] if need > 0 else i
 
 
 @kernel
 def _falls_short(packer: Packer, menu: Menu, i: int) -> int:
     """A step from i on that some pool has too little for, or -1."""
-    step, part = packer.step[i], packer.job[0].part
+    step, part, arrived = packer.step[i], packer.job[0].part, menu.arrived[packer.job[0].backwards]
     for pool in range(len(menu.members)):
-        useful, last = 0, packer.step[packer.needed_by[i, pool]].slot
+        useful, last = 0.0, packer.step[packer.needed_by[i, pool]].slot
         for k in range(menu.hosts[part] if packer.need[i, pool] else 0):
             at, level = menu.stores[part] + k, packer.state[i, 2 + k]
-            if menu.members[pool, at]:
-                coming = menu.arrived[last, at] - menu.arrived[step.slot, at]
-                useful += level if level + coming >= step.smallest else -coming
-        if useful < packer.need[i, pool]:
+            coming = arrived[last, at] - arrived[step.slot, at]
+            useful += menu.members[pool, at] * (
+                level if level + coming >= step.smallest else -coming
+            )
+        if useful < packer.need[i, pool] * (1 - 1e-12):
             return packer.needed_by[i, pool]
     return -1
 
@@ -152,9 +155,11 @@ def _take(packer: Packer, menu: Menu, i: int) -> bool:
             state[i + 1, places] -= state[i, k + 1] == 0
             state[i + 1, k + 1] += due
             fits &= state[i + 1, places] >= 0
-    for t in range(step.slot + 1, packer.step[i + 1].slot + 1 if i + 1 < job.count else 0):
+    t = step.slot
+    while i + 1 < job.count and t != packer.step[i + 1].slot:
+        t += -1 if job.backwards else 1
         for k in range(2, menu.stores[job.part + 1] - first):
-            level = state[i + 1, k] + menu.inflow[t, first + k]
+            level = state[i + 1, k] + menu.inflow[job.backwards, t, first + k]
             state[i + 1, k] = min(level, menu.ceiling[t, first + k])
     return fits
 
@@ -162,11 +167,14 @@ def _take(packer: Packer, menu: Menu, i: int) -> bool:
 @kernel
 def _set_preferences(packer: Packer, menu: Menu, i: int, restarts: int) -> None:
     """Prices that lead first to what would soon overflow, and then to the tightest fit."""
-    part, t = packer.job[0].part, packer.step[i].slot
-    soon = min(t + 2, len(menu.ceiling) - 1)
+    part, t, backwards = packer.job[0].part, packer.step[i].slot, packer.job[0].backwards
+    soon, arrived = (
+        max(t - 2, 0) if backwards else min(t + 2, len(menu.ceiling) - 1),
+        menu.arrived[backwards],
+    )
     for k in range(menu.stores[part + 1] - menu.stores[part]):
         at, level = menu.stores[part] + k, packer.state[i, 2 + k]
-        spill = level + menu.arrived[soon, at] - menu.arrived[t, at] - menu.ceiling[soon, at]
+        spill = level + arrived[soon, at] - arrived[t, at] - menu.ceiling[soon, at]
         price = -spill * 1e-14 if spill > 1 << 24 else 1 + level * 1e-14
         if restarts:
             price += _NOISE * (
@@ -274,7 +282,7 @@ def pack(packer: Packer, menu: Menu, first: int, end: int) -> int:
             job.found, job.cutoff = True, step[job.count].bill - job.near
             for k in range(stores):
                 packer.used[k] = state[0, 2 + k] - state[job.count, 2 + k]
-    job.blamed = step[deepest].service
+    job.blamed = step[0 if job.backwards else deepest].service
     return IMPOSSIBLE if i < 0 else UNDECIDED
 
 

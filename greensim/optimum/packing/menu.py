@@ -29,7 +29,10 @@ from greensim.sources.nature import Conditions
 
 # More kinds of store: a device's battery, what it has paid in this slot, and a gateway's places.
 _DEVICE, _PAID, _PLACES = range(3, 6)
+FORWARDS, BACKWARDS = range(2)
 _UNITS, UNAFFORDABLE = 2.0**40, 2**60
+# More than all the slots of a search can take.
+_PLENTY = 2**47
 
 
 @bundle
@@ -48,9 +51,10 @@ class Menu(NamedTuple):
     allowed: Array
     """(slot, option)"""
     ceiling: Array
+    """(slot, store): the level if nothing is ever taken."""
     inflow: Array
     arrived: Array
-    """(slot, store). The last is the inflow so far."""
+    """(FORWARDS or BACKWARDS, slot, store): the inflow on entering the slot, and so far."""
     upload: Array
     """(slot, rate, store): what it costs a device. The next store has what the device has paid."""
     places: Array
@@ -105,7 +109,7 @@ def new_menu(problem: Problem, supply: Supply, known: Choices, members: Array) -
             options.append(len(outages))
     ceiling, inflow = _supplies(problem, supply, stores, np.array(scales))
     kinds, rows = np.array(stores, np.int64).reshape(-1, 2).T
-    pooled = np.zeros((len(members), len(stores)), bool)
+    pooled = np.zeros((len(members), len(stores)))
     pooled[:, kinds == ENERGY] = members[:, rows[kinds == ENERGY]]
     upload = np.zeros((slots, len(rates), len(stores)), np.int64)
     if (devices := kinds == _DEVICE).any():
@@ -116,15 +120,13 @@ def new_menu(problem: Problem, supply: Supply, known: Choices, members: Array) -
         *(np.array(part_stores), items),
         *(np.array(values, np.int64) for values in (options, entries, store, amount)),
         allowed=_allowed(supply, site_rows, np.array(outages), known.outages),
-        ceiling=ceiling,
-        inflow=inflow,
-        arrived=inflow.cumsum(axis=0),
+        **_both_ways(ceiling, inflow),
         upload=upload,
         places=np.array(places, np.int64),
         lasts=(kinds == ENERGY) | devices,
         hosts=np.array(hosts),
         members=pooled,
-        least=np.zeros((len(options) - 1, len(members)), np.int64),
+        least=np.zeros((len(options) - 1, len(members))),
         smallest=np.full(len(options) - 1, UNAFFORDABLE),
         sites=site_rows,
     )
@@ -132,18 +134,30 @@ def new_menu(problem: Problem, supply: Supply, known: Choices, members: Array) -
     return menu
 
 
+def _both_ways(ceiling: Array, inflow: Array) -> dict[str, Array]:
+    """Seen from the end, a level is what earlier slots may take without harm to later ones.
+
+    That behaves as a store too, whose inflow is what would have overflowed.
+    """
+    arrived = inflow.cumsum(axis=0)
+    ceiling = np.minimum.accumulate(ceiling - arrived) + arrived
+    spilt = np.zeros_like(inflow)
+    spilt[:-1] = ceiling[:-1] + inflow[1:] - ceiling[1:]
+    both = np.stack([arrived, spilt[::-1].cumsum(axis=0)[::-1]])
+    return {"ceiling": ceiling, "inflow": np.stack([inflow, spilt]), "arrived": both}
+
+
 def uncapped(menu: Menu) -> Menu:
     """A relaxation in which nothing overflows or runs out within a slot, and devices are free.
 
     There a service is never harder to pack for being later.
     """
-    arrived = menu.arrived - menu.inflow[0] + menu.ceiling[0]
-    plenty = np.full_like(arrived, UNAFFORDABLE // 4)
+    inflow = np.where(menu.lasts, menu.inflow[FORWARDS], _PLENTY)
+    ceiling = np.where(menu.lasts, inflow.cumsum(axis=0) - inflow[0] + menu.ceiling[0], _PLENTY)
     return menu._replace(
         allowed=np.logical_or.accumulate(menu.allowed),
-        ceiling=np.where(menu.lasts, arrived, plenty),
-        inflow=np.where(menu.lasts, menu.inflow, plenty),
         upload=np.zeros_like(menu.upload),
+        **_both_ways(ceiling, inflow),
     )
 
 
@@ -219,8 +233,7 @@ def _supplies(
             tables[:, :, k] = _capacity(problem.ledger, (kind, n)) + TOLERANCE
         spare[k] = 0 if kind in (_PAID, _PLACES) else 2
     tables[:, :, [kind == _PAID for kind, _ in stores]] = 0
-    plenty = 2 * _UNITS * problem.slots
-    ceiling, inflow = (tables * scales * (1 + 1e-12) + spare).clip(max=plenty).astype(np.int64)
+    ceiling, inflow = (tables * scales * (1 + 1e-12) + spare).clip(max=_PLENTY).astype(np.int64)
     return ceiling, inflow
 
 
@@ -261,10 +274,10 @@ def _find_least(menu: Menu) -> None:
     for item in range(len(menu.least)):
         for option in range(menu.options[item], menu.options[item + 1]):
             for pool in range(len(menu.members)):
-                taken = 0
+                taken = 0.0
                 for e in range(menu.entries[option], menu.entries[option + 1]):
                     if menu.members[pool, menu.store[e]]:
-                        taken += menu.amount[e]
+                        taken += menu.amount[e] * menu.members[pool, menu.store[e]]
                         menu.smallest[item] = min(menu.smallest[item], menu.amount[e])
                 if option == menu.options[item] or taken < menu.least[item, pool]:
                     menu.least[item, pool] = taken

@@ -12,7 +12,6 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.jit import bundle, kernel
 from greensim.optimum.ages import cheapest_climbs, climb
-from greensim.optimum.bounds.columns import Cut, still_to_pay
 from greensim.optimum.packing.bin_packing import IMPOSSIBLE, PACKED, Packer
 from greensim.optimum.packing.memo import holds, row_for, store
 from greensim.optimum.packing.menu import Menu
@@ -56,9 +55,6 @@ class Search(NamedTuple):
     """From `lagrangian`, for a bound on the total age."""
     hope: Array
     """(slot, application): its priced ages from its last service on."""
-    paid: Array
-    owed: Array
-    """(slot, application): its bills under the cut so far, and the least that they come to."""
     key: Array
     memo: Array
     status: Array
@@ -81,7 +77,7 @@ def find_earliest(search: Search, nogoods: Nogoods, packer: Packer, menu: Menu) 
 
 
 @kernel
-def _assess(search: Search, cut: Cut, t: int, r: int, limit: int) -> bool:
+def _assess(search: Search, t: int, r: int, limit: int) -> bool:
     """Fill in what application r needs from slot t on. False if it cannot keep the limit."""
     slots, last, first = len(search.taken), search.last[t, r], search.earliest[r, t]
     allowance, services = limit // search.weight[r] - search.settled[t, r], 0
@@ -97,13 +93,11 @@ def _assess(search: Search, cut: Cut, t: int, r: int, limit: int) -> bool:
     for then in range(first, slots + 1):
         hope = min(hope, search.weight[r] * climb(then - last) + search.onward[r, then])
     search.hope[t, r] = hope
-    if cut.onward.size:
-        search.owed[t, r] = search.paid[t, r] + still_to_pay(cut, r, last, first, allowance)
     return True
 
 
 @kernel
-def _decide(search: Search, pools: Pools, cut: Cut, decision: int, limit: int, best: int) -> bool:
+def _decide(search: Search, pools: Pools, decision: int, limit: int, best: int) -> bool:
     """Derive the state after a decision. False if no schedule that beats `best` lies there."""
     apps, slots, total = len(search.weight), len(search.taken), pools.total
     t, r = divmod(decision, apps)
@@ -116,7 +110,6 @@ def _decide(search: Search, pools: Pools, cut: Cut, decision: int, limit: int, b
     search.last[t + 1, r], search.settled[t + 1, r] = t if serve else last, search.settled[t, r]
     search.settled[t + 1, r] += closed
     search.count[t + 1, r] = search.count[t, r] + serve
-    search.paid[t + 1, r] = search.paid[t, r] + serve * cut.bills[t, r]
     new[TOTAL] = old[TOTAL] + search.weight[r] * closed
     for pool in range(len(pools.cost)):
         cost = pools.cost[pool, r] if serve else 0
@@ -124,7 +117,7 @@ def _decide(search: Search, pools: Pools, cut: Cut, decision: int, limit: int, b
         used[pool] = search.used[decision, pool] + cost
         if levels[pool] < 0 or used[pool] > total[BURST, pool, t]:
             return False
-    if not _assess(search, cut, t + 1, r, limit):
+    if not _assess(search, t + 1, r, limit):
         return False
     bound = float(new[TOTAL])
     for pool in range(len(pools.cost)):
@@ -141,11 +134,9 @@ def _decide(search: Search, pools: Pools, cut: Cut, decision: int, limit: int, b
             level += total[INFLOW, pool, later] if later > now else 0
             if demand > level:
                 return False
-    owed = 0.0
     for other in range(apps):
         bound += search.hope[t + 1 if other <= r else t, other]
-        owed += search.owed[t + 1 if other <= r else t, other]
-    return owed <= 1 and bound * (1 - ROUNDING) < best - 1 + 1e-6
+    return bound * (1 - ROUNDING) < best - 1 + 1e-6
 
 
 @kernel
@@ -160,11 +151,10 @@ def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> 
         key[3 + 2 * r] = np.iinfo(np.int64).min if safe else search.settled[t, r]
     row = row_for(search.memo, key, length)
     known, total = search.memo[row], 0 if first_only else state[TOTAL]
-    paid = search.paid[t].sum() * 2.0**40
     if remember:
         store(search.memo, row, key, length)
-        known[length], known[-1] = total, np.ceil(paid)
-    poorer = total >= known[length] and np.ceil(paid) >= known[-1]
+        known[length] = total
+    poorer = total >= known[length]
     for pool in range(search.level.shape[1]):
         if remember:
             known[length + 1 + pool] = search.level[decision, pool]
@@ -173,13 +163,13 @@ def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> 
 
 
 @kernel
-def _open(search: Search, pools: Pools, cut: Cut, limit: int) -> bool:
+def _open(search: Search, pools: Pools, limit: int) -> bool:
     root = search.path[0]
     root[TOTAL] = 0
     search.demand[0].fill(0)
     for r in range(len(search.weight)):
         root[TOTAL] += search.weight[r] * search.settled[0, r]
-        if not _assess(search, cut, 0, r, limit):
+        if not _assess(search, 0, r, limit):
             return False
     for pool in range(len(pools.cost)):
         level = search.level[0, pool] = pools.total[CEILING, pool, 0]
@@ -225,7 +215,6 @@ def _at_a_leaf(
 def explore(
     search: Search,
     pools: Pools,
-    cut: Cut,
     nogoods: Nogoods,
     packer: Packer,
     menu: Menu,
@@ -242,7 +231,7 @@ def explore(
     apps, path, status = len(search.weight), search.path, search.status
     status[CALLS] += 1
     status[FOUND] = status[DOUBTS] = 0
-    if not _open(search, pools, cut, limit):
+    if not _open(search, pools, limit):
         return True
     decision, path[0, TRIED] = 0, 0
     while decision >= 0:
@@ -271,7 +260,7 @@ def explore(
             here[TRIED] += 1
             if here[SERVE] and first_only and search.need[t, r, -1] == 0:
                 continue
-            if not _decide(search, pools, cut, decision, limit, best):
+            if not _decide(search, pools, decision, limit, best):
                 continue
             word, bit = decision >> 6, decision & 63
             search.served[word] = search.served[word] & ~(1 << bit) | here[SERVE] << bit

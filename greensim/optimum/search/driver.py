@@ -9,7 +9,7 @@ from greensim.arrays import Array
 from greensim.interrupts import interruptible
 from greensim.jit import load
 from greensim.optimum.bounds import lagrangian
-from greensim.optimum.bounds.columns import MOST_APPLICATIONS, ColumnGeneration, no_cut
+from greensim.optimum.bounds.columns import MOST_APPLICATIONS, ColumnGeneration
 from greensim.optimum.bounds.subgradient import ascend
 from greensim.optimum.incumbent import Incumbent
 from greensim.optimum.packing.bin_packing import new_packer
@@ -63,10 +63,8 @@ def _new_search(problem: Problem, pooled: Pools, menu: Menu, steps: int) -> Sear
         price=np.zeros((pools, slots + 1)),
         revenue=np.zeros((pools, slots + 1)),
         hope=np.zeros((slots + 1, apps)),
-        paid=np.zeros((slots + 1, apps)),
-        owed=np.zeros((slots + 1, apps)),
         key=whole(2 + 2 * apps),
-        memo=new_memo(steps, 4 + pools + 2 * apps),
+        memo=new_memo(steps, 3 + pools + 2 * apps),
         status=whole(5),
         taken=np.zeros(menu.allowed.shape, bool),
     )
@@ -99,10 +97,10 @@ class BranchAndBound:
         self._search = _new_search(problem, pools, menu, steps)
         self._packer = new_packer(menu, steps)
         self._nogoods = new_nogoods(menu, len(self._packer.wanted))
-        self.cut = no_cut(problem.slots, len(problem.ledger.app))
         self.misled = False
         """Whether the rules refused a schedule, for something that the search does not see."""
         find_earliest(self._search, self._nogoods, self._packer, menu)
+        self._possible = self._search.earliest[:, :-1] == np.arange(problem.slots)
 
     def minimise_worst(self, incumbent: Incumbent, steps: int) -> None:
         """Raise the bound until a schedule meets it; if that stalls, work down from above."""
@@ -130,13 +128,13 @@ class BranchAndBound:
                 return
 
     def raise_by_prices(self, incumbent: Incumbent, steps: int) -> int:
-        """Raise the bound by column generation, whose cut then prunes. Returns the steps taken."""
+        """Raise the bound by column generation. Returns the steps taken."""
         search = self._search
         if incumbent.objective != "worst" or len(search.weight) > MOST_APPLICATIONS:
             return 0
         before = self._columns.steps if self._columns else 0
         columns = self._columns = self._columns or ColumnGeneration(
-            self._problem, self._menu, self._finest, search.earliest, incumbent.value
+            self._problem, self._menu, self._finest, self._possible, incumbent.value
         )
         search.status[STEPS] = 0
         while not incumbent.proven:
@@ -146,10 +144,6 @@ class BranchAndBound:
             if not (refuted or columns.refutes(limit, search.need[0, :, -1], left, self._overdue)):
                 break
             incumbent.bound = min(self._next_limit(limit), incumbent.value)
-        import os
-
-        if not os.environ.get("NOCUT"):
-            self.cut = columns.cut
         return columns.steps - before
 
     def minimise_total(self, incumbent: Incumbent, steps: int, rounds: int = 150) -> None:
@@ -183,7 +177,7 @@ class BranchAndBound:
 
     def _set_prices(self, incumbent: Incumbent, rounds: int) -> None:
         search, dual = self._search, lagrangian.new_dual(self._problem, self._supply, self._pools)
-        dual.possible[:] = search.earliest[:, :-1] == np.arange(self._problem.slots)
+        dual.possible[:] = self._possible
         bound = ascend(dual, dual.price.copy(), float(incumbent.total), rounds)
         proven = int(np.ceil(bound * (1 - ROUNDING) - 1e-6))
         incumbent.total_bound = max(incumbent.total_bound, proven)
@@ -194,7 +188,7 @@ class BranchAndBound:
 
     def _explore(self, incumbent: Incumbent, limit: int, best: int, first_only: bool) -> bool:
         search, status = self._search, self._search.status
-        tables = search, self._pools, self.cut, self._nogoods, self._packer, self._menu, self._loose
+        tables = search, self._pools, self._nogoods, self._packer, self._menu, self._loose
         work = partial(explore, *tables, limit, best, first_only)
         if status[STEPS] <= _QUICK_STEPS:
             complete = work()

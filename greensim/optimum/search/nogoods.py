@@ -163,7 +163,7 @@ def _pack_part(nogoods: Nogoods, packer: Packer, menu: Menu, steps: int) -> int:
     # The last few slots may fail by themselves, which is quicker to show, and says more.
     blamed, slots = job.blamed, 1
     effort = min(_QUICK_STEPS + 2 * (nogoods.status[SPENT] - before), steps)
-    while slots <= blamed // apps:
+    while slots <= blamed // apps and not job.backwards:
         first = (blamed // apps + 1 - slots) * apps
         if try_packing(nogoods, packer, menu, first, blamed + 1, effort) == IMPOSSIBLE:
             _learn(nogoods, packer, menu, first, _QUICK_STEPS)
@@ -180,17 +180,22 @@ def pack_pattern(nogoods: Nogoods, packer: Packer, menu: Menu, loose: Menu) -> i
     """Pack the wanted services in every part, into `taken`. A failure leaves a nogood."""
     nogoods.taken.fill(False)
     nogoods.settled.fill(False)
+    job = packer.job[0]
     steps, outcome = _QUICK_STEPS + 4 * len(packer.step), UNDECIDED
     while outcome == UNDECIDED:
         outcome = PACKED
         for part in range(len(nogoods.settled)):
-            if not nogoods.settled[part]:
-                packer.job[0].part = part
+            job.part = part
+            for backwards in range(0 if nogoods.settled[part] else 2):
+                job.backwards = backwards
                 result = _pack_part(nogoods, packer, menu, steps)
                 if result == IMPOSSIBLE:
-                    _loosen(nogoods, packer, loose, 4 * steps)
+                    _loosen(nogoods, packer, loose, steps)
                     return result
-                nogoods.settled[part], outcome = result == PACKED, max(outcome, result)
+                if result == PACKED:
+                    nogoods.settled[part] = True
+                    break
+            outcome = outcome if nogoods.settled[part] else UNDECIDED
         if steps >= nogoods.status[PATIENCE]:
             break
         steps = min(8 * steps, nogoods.status[PATIENCE])
