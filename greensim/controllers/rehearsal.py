@@ -2,9 +2,11 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
+from greensim.arrays import Array
 from greensim.controllers.base import Controller
 from greensim.controllers.view import Present, Recent, View
 from greensim.jit import direct
@@ -13,6 +15,11 @@ from greensim.model.rules import admit
 from greensim.optimum.problem import Problem, Schedule, close_slot, open_slot
 
 _open_slot, _admit, _close_slot = direct(open_slot), direct(admit), direct(close_slot)
+
+
+def _recent(kept: int, table: Array, past: Any) -> Recent:
+    # The real past has the present slot in it already, and that is about to be pushed again.
+    return Recent(kept, table.shape[1], lambda slots: np.roll(past(slots), 1, axis=0))
 
 
 def rehearse(
@@ -29,9 +36,8 @@ def rehearse(
     ledger, places, future = problem.ledger.copy(), problem.blank(), problem.future
     controller.prepare(problem.network, problem.slots)
     kept = controller.history_slots if real else 0
-    pasts = (real.past_harvests_j(kept), real.past_gains(kept)) if real else np.empty((2, 0, 0))
-    # The present slot is in them already, and is about to be pushed again.
-    harvests, gains = (Recent(np.roll(past, 1, axis=0)) for past in pasts)
+    harvests = _recent(kept, future.harvest_j, real and real.past_harvests_j)
+    gains = _recent(kept, future.gains, real and real.past_gains)
     present = Present(problem.network, ledger, problem.slots, 0, harvests, gains, None)
     view, doomed = View(present), ledger.node["doomed"]
     if real:

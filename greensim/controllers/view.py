@@ -1,5 +1,6 @@
 """What a controller may know when it decides."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,8 +21,10 @@ from greensim.sources.streams import stream
 class Recent:
     """The last few slots of one quantity, in fixed memory."""
 
-    def __init__(self, history: Array) -> None:
-        self._rows, self._count = history, 0
+    def __init__(self, slots: int, width: int, history: Callable[[int], Array]) -> None:
+        """`history` gives that many slots before the run. It is asked only if they are read."""
+        self._rows, self._count = np.empty((slots, width)), 0
+        self._history: Callable[[int], Array] | None = history
 
     def push(self, row: Array) -> None:
         self._rows[self._count % len(self._rows)] = row
@@ -34,6 +37,9 @@ class Recent:
                 f"{slots} slots of history were asked for, but {len(self._rows)} are kept. "
                 "Raise history_slots on the controller."
             )
+        if self._history and slots > self._count:
+            self._rows[self._count :] = self._history(len(self._rows))[self._count :]
+            self._history = None
         return self._rows[np.arange(self._count - slots, self._count) % max(len(self._rows), 1)]
 
 

@@ -45,14 +45,15 @@ class Engine:
         self._name, self._controller, self._recorder = name, controller, recorder
         self._nature, self._ledger = world.nature(), world.ledger.copy()
         self._slots, self._block = world.slots, block_slots(world.network)
-        self._remembers = controller.history_slots > 0
+        kept = controller.history_slots
+        self._remembers = kept > 0
         self._present = Present(
             world.network,
             self._ledger,
             world.slots,
             world.seed,
-            Recent(self._nature.harvest_j.history(controller.history_slots)),
-            Recent(self._nature.gains.history(controller.history_slots)),
+            Recent(kept, len(world.network.nodes), self._nature.harvest_j.history),
+            Recent(kept, len(world.network.devices), self._nature.gains.history),
             world.foresee() if controller.sees_future else None,
         )
         self.view = View(self._present)

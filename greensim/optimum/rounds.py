@@ -24,7 +24,9 @@ _MOST_ANNEALING = 10.0
 _USEFUL_VARIABLES = 20_000
 _USEFUL_WORK, _VARIABLES_FOR_WORK = 0.1, 5_000
 # While the search sees all that matters, CP-SAT waits for a round of this much work.
-_CP_SAT_JOINS, _STARTS_JOIN = 2.0, 1.0
+_CP_SAT_JOINS, _STARTS_JOIN = 4.0, 1.0
+# A step of the search takes less time than one of the others.
+_SEARCH_PACE = 3
 
 
 def _steps(work: float) -> int:
@@ -78,9 +80,8 @@ class Rounds:
         return work
 
     def _plant(self, known: Choices) -> None:
-        steps = _steps(max(self._budget.work, self._budget.tie_break) / 8)
         self._tree = BranchAndBound(
-            self._problem, self._supply, self._pools, known, steps, self._budget.overdue
+            self._problem, self._supply, self._pools, known, self._budget.overdue
         )
 
     def _add_detail(self) -> bool:
@@ -107,11 +108,10 @@ class Rounds:
                 tree.raise_by_prices(incumbent, _steps(min(2 * work, self._left))) / _STEPS_PER_WORK
             )
         if self._goes_on():
-            self._search(self._take(2 * work))
-        if tree and not tree.misled and work < _CP_SAT_JOINS:
-            return True
-        if self._goes_on() and self._suits_cp_sat(min(2 * work, self._left)):
-            self._with_cp_sat(self._take(2 * work), on_total=incumbent.objective == "mean")
+            self._search(_SEARCH_PACE * self._take(2 * work))
+        share = 2 * work if tree is None or tree.misled else work / 2 * (work >= _CP_SAT_JOINS)
+        if self._goes_on() and self._suits_cp_sat(min(share, self._left)):
+            self._with_cp_sat(self._take(share), on_total=incumbent.objective == "mean")
         return bool(tree) or self._annealed < _MOST_ANNEALING or self._suits_cp_sat(self._left)
 
     def _search(self, work: float) -> None:

@@ -35,6 +35,9 @@ class Dual(NamedTuple):
     """(ENERGY or CPU, pool, slot)"""
     excess: Array
     """Demand less supply at those prices: the direction in which the bound rises."""
+    bills: Array
+    served: Array
+    """(application, slot): what a service pays on top, and whether it is then bought."""
     onward: Array
     """(application, slot): the bill and the weighted ages from a service in that slot on."""
     reached: Array
@@ -55,6 +58,8 @@ def new_dual(problem: Problem, supply: Supply, pools: Pools) -> Dual:
         problem.weights.whole.astype(float),
         np.zeros((2, len(unit), slots)),
         np.zeros((2, len(unit), slots)),
+        np.zeros((apps, slots)),
+        np.zeros((apps, slots), np.int8),
         np.zeros((apps, slots + 1)),
         np.zeros(apps),
         np.zeros((2, slots + 1), np.int64),
@@ -81,9 +86,9 @@ def _shortest_path(dual: Dual, r: int) -> float:
             front += 1
         if t < 0:
             break
-        onward[t], after[t] = NEVER, hull[front]
+        onward[t], after[t], dual.served[r, t] = NEVER, hull[front], False
         if dual.possible[r, t]:
-            onward[t] = weight * climb(after[t] - t) + onward[after[t]]
+            onward[t] = weight * climb(after[t] - t) + onward[after[t]] + dual.bills[r, t]
             for pool in range(len(dual.cost)):
                 onward[t] += dual.cost[pool, r] * (price[ENERGY, pool, t] + price[CPU, pool, t])
             while front < back and _crossing(onward, weight, t, hull[back]) >= _crossing(
@@ -96,6 +101,7 @@ def _shortest_path(dual: Dual, r: int) -> float:
     ages = dual.sums[r] + climb(t - last) - climb(-last)
     value = weight * ages + onward[t]
     while t < slots:
+        dual.served[r, t] = True
         for pool in range(len(dual.cost)):
             dual.excess[ENERGY, pool, t] += dual.cost[pool, r]
             dual.excess[CPU, pool, t] += dual.cost[pool, r]

@@ -53,6 +53,9 @@ class Search(NamedTuple):
     price: Array
     revenue: Array
     """From `lagrangian`, for a bound on the total age."""
+    shift: Array
+    sales: Array
+    """From `knapsack`: its shifts and its revenue."""
     hope: Array
     """(slot, application): its priced ages from its last service on."""
     key: Array
@@ -127,6 +130,8 @@ def _decide(search: Search, pools: Pools, decision: int, limit: int, best: int) 
             levels[pool], used[pool] = level, 0
         now = t + 1 if r + 1 == apps else t
         bound -= search.revenue[pool, now] + search.price[pool, now] * level
+        if search.sales.size:
+            bound -= search.sales[pool, decision + 1, (level >> search.shift[pool]) + 1]
         for later in range(now, slots):
             change = search.need[t + 1, r, later] - search.need[t, r, later]
             demand = search.demand[decision, pool, later] + change * pools.cost[pool, r]
@@ -148,6 +153,7 @@ def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> 
     for r in range(apps):
         safe = search.need[t, r, -1] == 0
         key[2 + 2 * r] = t + 1 if safe and first_only else search.last[t, r]
+        key[2 + 2 * r] += search.count[t, r] << 40
         key[3 + 2 * r] = np.iinfo(np.int64).min if safe else search.settled[t, r]
     row = row_for(search.memo, key, length)
     known, total = search.memo[row], 0 if first_only else state[TOTAL]
@@ -266,12 +272,8 @@ def explore(
             search.served[word] = search.served[word] & ~(1 << bit) | here[SERVE] << bit
             rests_on = forbids(nogoods, search.served, decision) if here[SERVE] else -1
             opens_slot = r + 1 == apps and decision + 2 < len(path)
-            if (
-                rests_on < 0
-                and r + 1 == apps
-                and overdrawn(nogoods, search.count, search.need, t + 1)
-            ):
-                rests_on = 0
+            if rests_on < 0 and r + 1 == apps:
+                rests_on = overdrawn(nogoods, search.count, search.need, t + 1) * apps
             if rests_on >= 0:
                 here[RESTS_ON] = min(here[RESTS_ON], rests_on)
             elif not (opens_slot and _recall(search, decision + 1, first_only, False)):

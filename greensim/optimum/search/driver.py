@@ -10,6 +10,7 @@ from greensim.interrupts import interruptible
 from greensim.jit import load
 from greensim.optimum.bounds import lagrangian
 from greensim.optimum.bounds.columns import MOST_APPLICATIONS, ColumnGeneration
+from greensim.optimum.bounds.knapsack import Auction
 from greensim.optimum.bounds.subgradient import ascend
 from greensim.optimum.incumbent import Incumbent
 from greensim.optimum.packing.bin_packing import new_packer
@@ -32,7 +33,8 @@ from greensim.optimum.supply import Supply
 
 _MOST_SLOTS = _MOST_APPLICATIONS = 64
 UNLIMITED = 2**60
-_QUICK_STEPS = 500_000
+_QUICK_STEPS, _BEFORE_SHARPENING = 500_000, 100_000
+_MOST_ROUNDS, _PRICING_WORK = 2000, 1_000_000
 
 
 def searchable(problem: Problem) -> bool:
@@ -40,7 +42,7 @@ def searchable(problem: Problem) -> bool:
     return few and problem.slots <= _MOST_SLOTS and listable(problem.ledger)
 
 
-def _new_search(problem: Problem, pooled: Pools, menu: Menu, steps: int) -> Search:
+def _new_search(problem: Problem, pooled: Pools, menu: Menu) -> Search:
     app, slots = problem.ledger.app, problem.slots
     apps, pools = len(app), len(pooled.cost)
 
@@ -62,9 +64,11 @@ def _new_search(problem: Problem, pooled: Pools, menu: Menu, steps: int) -> Sear
         onward=np.zeros((apps, slots + 1)),
         price=np.zeros((pools, slots + 1)),
         revenue=np.zeros((pools, slots + 1)),
+        shift=whole(pools),
+        sales=np.zeros((0, 0, 0)),
         hope=np.zeros((slots + 1, apps)),
         key=whole(2 + 2 * apps),
-        memo=new_memo(steps, 3 + pools + 2 * apps),
+        memo=new_memo(0, 3 + pools + 2 * apps),
         status=whole(5),
         taken=np.zeros(menu.allowed.shape, bool),
     )
@@ -74,7 +78,7 @@ def _new_search(problem: Problem, pooled: Pools, menu: Menu, steps: int) -> Sear
 
 
 class BranchAndBound:
-    """The search over one problem. `steps` is the most that one of its stages will be given."""
+    """The search over one problem."""
 
     def __init__(
         self,
@@ -82,7 +86,6 @@ class BranchAndBound:
         supply: Supply,
         pools: Pools,
         known: Choices,
-        steps: int,
         overdue: Callable[[], bool] = lambda: False,
     ) -> None:
         menu = self._menu = new_menu(problem, supply, known, pools.members)
@@ -93,9 +96,12 @@ class BranchAndBound:
             known.finest,
         )
         self._columns: ColumnGeneration | None = None
+        self._dual: lagrangian.Dual | None = None
+        self._auction: Auction | None = None
+        self._room = 0
         self._overdue, self._loose = overdue, uncapped(menu)
-        self._search = _new_search(problem, pools, menu, steps)
-        self._packer = new_packer(menu, steps)
+        self._search = _new_search(problem, pools, menu)
+        self._packer = new_packer(menu, 0)
         self._nogoods = new_nogoods(menu, len(self._packer.wanted))
         self.misled = False
         """Whether the rules refused a schedule, for something that the search does not see."""
@@ -104,7 +110,8 @@ class BranchAndBound:
 
     def minimise_worst(self, incumbent: Incumbent, steps: int) -> None:
         """Raise the bound until a schedule meets it; if that stalls, work down from above."""
-        self._search.status[STEPS], self._nogoods.status[PATIENCE] = 0, steps // 8
+        self._make_room(steps)
+        self._search.status[STEPS] = 0
         low, high = incumbent.bound, incumbent.value
         while low < high:  # With no steps, only the test at the root can rule a limit out.
             middle = (low + high) // 2
@@ -146,15 +153,24 @@ class BranchAndBound:
             incumbent.bound = min(self._next_limit(limit), incumbent.value)
         return columns.steps - before
 
-    def minimise_total(self, incumbent: Incumbent, steps: int, rounds: int = 150) -> None:
-        """Lower the total age: at no cost to the worst age sum, if that is the objective.
+    def minimise_total(self, incumbent: Incumbent, steps: int) -> None:
+        """Lower the total age: at no cost to the worst age sum, if that is the objective."""
+        if self._dual is None:
+            dual = self._dual = lagrangian.new_dual(self._problem, self._supply, self._pools)
+            dual.possible[:] = self._possible
+            self._adopt(
+                incumbent, dual, ascend(dual, dual.price.copy(), float(incumbent.total), 150)
+            )
+            self._lower_total(incumbent, min(steps, _BEFORE_SHARPENING))
+            steps -= _BEFORE_SHARPENING
+        if steps > 0 and incumbent.total_bound < incumbent.total:
+            self._sharpen(incumbent, self._dual, steps // 3)
+            self._lower_total(incumbent, steps)
 
-        `rounds` of subgradient steps sharpen the bound that prunes the search.
-        """
-        self._set_prices(incumbent, rounds)
+    def _lower_total(self, incumbent: Incumbent, steps: int) -> None:
+        self._make_room(steps)
         limit = incumbent.value if incumbent.objective == "worst" else UNLIMITED
         status, self.misled = self._search.status, False
-        self._nogoods.status[PATIENCE] = steps // 8
         # Aiming just above the bound prunes hard, and so leads to the good schedules first.
         status[STEPS], stride = steps // 2, int(self._problem.weights.whole.min())
         while incumbent.total_bound + stride < incumbent.total:
@@ -175,15 +191,32 @@ class BranchAndBound:
         held_back = allowed < search.settled[0] + waits * (waits + 1) // 2
         return int(((allowed + 1) * search.weight)[held_back].min())
 
-    def _set_prices(self, incumbent: Incumbent, rounds: int) -> None:
-        search, dual = self._search, lagrangian.new_dual(self._problem, self._supply, self._pools)
-        dual.possible[:] = self._possible
-        bound = ascend(dual, dual.price.copy(), float(incumbent.total), rounds)
+    def _make_room(self, steps: int) -> None:
+        """Large memos take longer to set up than most searches do."""
+        self._nogoods.status[PATIENCE] = steps // 8
+        if steps > 2 * self._room:
+            self._room, search, packer = steps, self._search, self._packer
+            self._search = search._replace(memo=new_memo(steps, search.memo.shape[1]))
+            self._packer = packer._replace(memo=new_memo(steps, packer.memo.shape[1]))
+
+    def _sharpen(self, incumbent: Incumbent, dual: lagrangian.Dual, steps: int) -> None:
+        target = float(incumbent.total)
+        if self._auction is None:
+            rounds = min(_MOST_ROUNDS, _PRICING_WORK // dual.possible.size)
+            self._adopt(incumbent, dual, ascend(dual, dual.price.copy(), target, rounds))
+            self._auction = Auction(dual, self._pools)
+        bound = self._auction.ascend(target, steps)
+        if bound > lagrangian.evaluate(dual):
+            self._adopt(incumbent, self._auction.dual, bound)
+            sacks = self._auction.sacks
+            self._search = self._search._replace(shift=sacks.shift, sales=sacks.revenue)
+
+    def _adopt(self, incumbent: Incumbent, dual: lagrangian.Dual, bound: float) -> None:
+        """Prune by these prices from now on."""
         proven = int(np.ceil(bound * (1 - ROUNDING) - 1e-6))
         incumbent.total_bound = max(incumbent.total_bound, proven)
-        search.onward[:] = dual.onward
-        unit = np.maximum(self._pools.cost.sum(axis=1, keepdims=True), 1)
-        search.price[:, :-1] = dual.price[lagrangian.ENERGY] / unit
+        search, unit = self._search, np.maximum(self._pools.cost.sum(axis=1, keepdims=True), 1)
+        search.onward[:], search.price[:, :-1] = dual.onward, dual.price[lagrangian.ENERGY] / unit
         lagrangian.revenue_from(dual, search.revenue)
 
     def _explore(self, incumbent: Incumbent, limit: int, best: int, first_only: bool) -> bool:

@@ -68,8 +68,11 @@ def forbids(nogoods: Nogoods, served: Array, service: int) -> int:
 
 
 @kernel
-def overdrawn(nogoods: Nogoods, count: Array, need: Array, t: int) -> bool:
-    """Whether the services before slot t, with those that are needed later, fill some quota."""
+def overdrawn(nogoods: Nogoods, count: Array, need: Array, t: int) -> int:
+    """-1, unless the services before slot t and those needed later fill some quota.
+
+    Then the last slot at whose opening the counts so far say all that the quota asks of the past.
+    """
     nogoods.status[SPENT] += nogoods.status[QUOTAS] >> 3
     for k in range(nogoods.status[QUOTAS] - 1, -1, -1):
         for c in range(nogoods.quotas.shape[1]):
@@ -79,10 +82,10 @@ def overdrawn(nogoods: Nogoods, count: Array, need: Array, t: int) -> bool:
                 nogoods.quotas[k, c, 2],
             )
             if not services:
-                return True
+                return nogoods.quotas[k, 0, 1] + 1
             if (count[by + 1, r] if by < t else count[t, r] + need[t, r, by]) < services:
                 break
-    return False
+    return -1
 
 
 @kernel
