@@ -7,6 +7,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 import greensim
+from greensim.optimum.problem import Problem
+from greensim.scenario.world.world import World
 
 SEEDS = st.integers(0, 10**6)
 FEW = settings().max_examples * 2 // 5
@@ -185,6 +187,12 @@ def general(seed, slots=4, applications=2, always=()):
 def any_network(seed, *sizes):
     """The paper's kind of network, or twice as often a general one."""
     return (general if seed % 3 else tiny)(seed, *sizes)
+
+
+def posed(scenario):
+    """Problem P1 for a whole run."""
+    world = World(greensim.load_scenario(scenario))
+    return Problem(world.network, world.ledger.copy(), world.foresee())
 
 
 def result(scenario, controller, **overrides):

@@ -12,8 +12,8 @@ from greensim.model.network import Network
 from greensim.model.plan import Embedding
 from greensim.optimum.budget import Budget
 from greensim.optimum.cpsat import solver
+from greensim.optimum.cpsat.size import check_size
 from greensim.optimum.cpsat.tight import tight_model
-from greensim.optimum.solve import check_size
 from greensim.optimum.supply import survey
 
 

@@ -57,6 +57,8 @@ class Engine:
             world.foresee() if controller.sees_future else None,
         )
         self.view = View(self._present)
+        if not controller.sees_future:  # It is likely to read the past, which is not to be timed.
+            self.view.past_harvests_j(), self.view.past_gains()
         self.admission = Admission(self.view, self._ledger)
         self.finished = 0
         self.decision_s = 0.0

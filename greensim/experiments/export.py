@@ -7,10 +7,10 @@ from greensim import limits
 from greensim.errors import InputError
 from greensim.experiments.simulate import settle
 from greensim.files import check_free, write_whole
+from greensim.optimum.cpsat.size import model_size
 from greensim.optimum.linear.formats import as_lp, as_mps
 from greensim.optimum.linear.p1 import linear_model
 from greensim.optimum.problem import Problem
-from greensim.optimum.solve import model_size
 from greensim.scenario.load import ScenarioLike
 from greensim.scenario.world.world import World
 

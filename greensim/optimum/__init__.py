@@ -1,6 +1,6 @@
-"""Problem P1: the best schedule, given the future. Start at `problem`, then `solve`.
+"""Problem P1: the best schedule, given the future. Start at `problem`, then `solve` and `rounds`.
 
 `heuristic` gives the first incumbent, and `annealing` better ones. `search` and `bounds` work on
-the pooled `capacity`, which relaxes the rules; `cpsat` states them all, as `linear` does for other
-solvers. The rules themselves judge every schedule.
+relaxations of the rules: `pools` of energy, and the finer view in `packing`. `cpsat` states all the
+rules, as `linear` does for other solvers. The rules themselves judge every schedule.
 """

@@ -41,7 +41,7 @@ def sides_of(ledger: Ledger) -> list[range]:
 
 
 def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> Pools:
-    """With `known` choices, demands include traffic, and the hosts that links or deadlines force."""
+    """With `known` choices, demands count traffic, and hosts that links or deadlines force."""
     ceiling, inflow, burst = _supplies(problem, supply, with_traffic=bool(known))
     offered = ceiling[0] + inflow[1:].sum(axis=0) + 1e-9
     sides = _as_rows(sides_of(problem.ledger), len(offered))
@@ -49,7 +49,7 @@ def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> 
         members, demand = _by_options(known, sides, offered)
     else:
         members, demand = _by_candidates(problem.ledger, sides)
-    strain = demand.sum(axis=1) / (members @ offered)
+    strain = demand.sum(axis=1) / (members @ offered + 1e-9)
     strain[: len(sides)] = np.inf
     kept = [p for p in np.argsort(-strain, kind="stable")[:_MOST_POOLS] if strain[p] > 0]
     members, demand = members[kept], demand[kept]

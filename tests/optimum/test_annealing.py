@@ -1,16 +1,13 @@
 import pytest
 from hypothesis import given, settings
-from networks import FEW, SEEDS, any_network, costs, result
+from networks import FEW, SEEDS, any_network, costs, posed, result
 
 from greensim.optimum.annealing.driver import anneal
-from greensim.optimum.problem import Problem, Schedule
-from greensim.scenario.load import load_scenario
-from greensim.scenario.world.world import World
+from greensim.optimum.problem import Schedule
 
 
 def annealed(scenario, objective, steps):
-    world = World(load_scenario(scenario))
-    problem = Problem(world.network, world.ledger.copy(), world.foresee())
+    problem = posed(scenario)
     hosts, devices = problem.blank()
     hosts[:] = 0  # Everything everywhere, in the wrong place.
     return problem, problem.judge(*anneal(problem, objective, (hosts, devices), steps, seed=1))

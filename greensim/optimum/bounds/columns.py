@@ -14,6 +14,7 @@ from greensim.optimum.ages import climb
 from greensim.optimum.bounds.master import FULL_LOAD, Master, Prices
 from greensim.optimum.bounds.pricing import Pricer
 from greensim.optimum.packing.menu import Menu
+from greensim.optimum.packing.stores import UNITS
 from greensim.optimum.problem import Problem
 
 MOST_APPLICATIONS = 10
@@ -22,20 +23,17 @@ _MOST_PATIENCE, _ROUNDING = 100_000, 1e-9
 
 
 @kernel
-def _cheapest_paths(bills: Array, last: int, onward: Array) -> None:
-    """`onward[t, a]` becomes the least that an application pays from a service in slot t on, if
-    its ages from there may add up to a. Its last row is for the service `last`, before the run."""
-    end = len(bills)
-    for row in range(end - 1, -2, -1):
-        t = row if row >= 0 else last
+def _cheapest_paths(bills: Array, onward: Array) -> None:
+    """By slot and allowance, the least that an application pays from a service in that slot on,
+    if its ages from there may add up to the allowance."""
+    for t in range(len(bills) - 1, -1, -1):
         for allowance in range(onward.shape[1]):
             least = np.inf
-            for then in range(row + 1, end + 1):
-                left = allowance - climb(then - t)
-                if left < 0:
+            for then in range(t + 1, len(onward)):
+                if climb(then - t) > allowance:
                     break
-                least = min(least, onward[then, left] if then < end else 0.0)
-            onward[row, allowance] = least + (bills[row] if row >= 0 else 0.0)
+                least = min(least, onward[then, allowance - climb(then - t)])
+            onward[t, allowance] = bills[t] + least
 
 
 class ColumnGeneration:
@@ -47,14 +45,14 @@ class ColumnGeneration:
         self._problem, self._possible = problem, possible
         self._master = Master(problem, menu, parts, highest)
         self._pricer = Pricer(menu, parts, self._master)
-        self._ages = problem.ledger.app["age"].astype(np.int64)
-        never = (self._ages + problem.slots) * (self._ages + problem.slots + 1) // 2
-        self._widest = np.minimum(problem.allowances(highest), never)
+        waits = problem.ledger.app["age"].astype(np.int64)[:, None] + np.arange(problem.slots + 1)
+        self._first_climbs = waits * (waits + 1) // 2
+        self._widest = int(min(problem.allowances(highest).max(), climb(problem.slots)))
         self._centre: Prices | None = None
-        self._shares: list[Array] = []
-        """At the best prices, each application's least share of the revenue, by its allowance."""
+        self._shares = np.zeros((*waits.shape, self._widest + 1))
+        """Those paths for each application, as shares of the revenue, at the best prices."""
         self._spent = 0
-        energy = np.ones(menu.ceiling.shape) * menu.lasts / 2**40
+        energy = np.ones(menu.ceiling.shape) * menu.lasts / UNITS
         for alone in np.eye(len(possible)):
             bills = np.tile(alone, (len(menu.hosts), problem.slots, 1)) * 1e6
             self._pricer.revenue(Prices(bills, energy), slack=1e4)
@@ -87,17 +85,17 @@ class ColumnGeneration:
                 self._pricer.patience *= 3
         return best > 1
 
-    def _shares_at(self, prices: Prices, slack: float) -> list[Array]:
+    def _shares_at(self, prices: Prices, slack: float) -> Array:
         revenue = self._pricer.revenue(prices, slack) * (1 + _ROUNDING) + _ROUNDING
         bills = np.where(self._possible, prices.bills.sum(axis=0).T / revenue, np.inf)
-        shares = []
-        for own, age, widest in zip(bills, self._ages, self._widest, strict=True):
-            onward = np.empty((len(own) + 1, widest + 1))
-            _cheapest_paths(np.ascontiguousarray(own), -age, onward)
-            shares.append(onward[-1])
-            self._spent += onward.size // 8
+        shares = np.zeros_like(self._shares)
+        for own, onward in zip(np.ascontiguousarray(bills), shares, strict=True):
+            _cheapest_paths(own, onward)
+        self._spent += shares.size // 8
         return shares
 
-    def _load(self, shares: list[Array], limit: int) -> float:
-        allowances = self._problem.allowances(limit).clip(0, self._widest)
-        return sum(own[allowance] for own, allowance in zip(shares, allowances, strict=False))
+    def _load(self, shares: Array, limit: int) -> float:
+        """The least share of the revenue that keeping the limit costs."""
+        left = self._problem.allowances(limit)[:, None] - self._first_climbs
+        paid = np.take_along_axis(shares, left.clip(0, self._widest)[:, :, None], axis=2)[:, :, 0]
+        return float(np.where(left < 0, np.inf, paid).min(axis=1).sum())

@@ -4,11 +4,12 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from ortools.linear_solver import pywraplp
+from ortools.linear_solver import pywraplp  # type: ignore[attr-defined]
 
 from greensim.arrays import Array
 from greensim.optimum.ages import climb
 from greensim.optimum.packing.menu import FORWARDS, Menu
+from greensim.optimum.packing.stores import UNITS
 from greensim.optimum.problem import Problem
 
 # The objective is the load: how many times the real supply is needed. Prices are in these parts.
@@ -47,7 +48,7 @@ class Master:
         )
         self._problem, self._menu, self._parts = problem, menu, parts
         self._apps = range(len(problem.ledger.app))
-        self._unit = menu.ceiling.max(axis=0).clip(1, 2**40).astype(float)
+        self._unit = menu.ceiling.max(axis=0).clip(1, UNITS).astype(float)
         self._load = self._variable(cost=FULL_LOAD)
         self._one_column = {
             (part, t): self._supplied(1) for part in parts for t in range(problem.slots)

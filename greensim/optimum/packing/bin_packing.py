@@ -7,9 +7,11 @@ import numpy as np
 from greensim.arrays import Array, Rows, Wide, new_rows
 from greensim.jit import bundle, inlined, kernel, shared
 from greensim.optimum.packing.memo import holds, new_memo, row_for, store
-from greensim.optimum.packing.menu import UNAFFORDABLE, Menu
+from greensim.optimum.packing.menu import Menu
+from greensim.optimum.packing.stores import UNAFFORDABLE
 
 PACKED, IMPOSSIBLE, UNDECIDED = range(3)
+# A search that drags on starts again after more and more steps, with noise in its preferences.
 _NOISE, _RESTART = 1e-4, 3000
 
 
@@ -35,6 +37,8 @@ class Job:
     backwards: int
     """Whether to start from the last slot. What fails for the way the run ends shows sooner so."""
     steps_left: Wide
+    stop: int
+    """Another thread may set it."""
     calls: Wide
     count: int
     blamed: int
@@ -88,14 +92,21 @@ def new_packer(menu: Menu, steps: int) -> Packer:
 @kernel
 def _list_steps(packer: Packer, menu: Menu, first: int, end: int) -> None:
     job, apps = packer.job[0], menu.items.shape[1] - 1
-    job.count = 0
+    job.count, step, size = 0, packer.step, menu.smallest
     for k in range(end - first):
         service = end - 1 - k if job.backwards else first + k
         for _ in range(packer.wanted[service]):
             t, r = divmod(service, apps)
             for item in range(menu.items[job.part, r], menu.items[job.part, r + 1]):
-                step = packer.step[job.count]
-                step.slot, step.item, step.service = t, item, service
+                i = job.count  # Within a slot, the largest go first.
+                while i and step[i - 1].slot == t and size[step[i - 1].item] < size[item]:
+                    step[i].slot, step[i].item, step[i].service = (
+                        t,
+                        step[i - 1].item,
+                        step[i - 1].service,
+                    )
+                    i -= 1
+                step[i].slot, step[i].item, step[i].service = t, item, service
                 job.count += 1
 
 
@@ -251,7 +262,7 @@ def pack(packer: Packer, menu: Menu, first: int, end: int) -> int:
     for k in range(stores):
         state[0, 2 + k] = menu.ceiling[step[0].slot, menu.stores[job.part] + k]
     i, deepest, entering, restarts, restart_at = 0, 0, True, 0, job.steps_left - _RESTART
-    while i >= 0 and job.steps_left > 0:
+    while i >= 0 and job.steps_left > 0 and not job.stop:
         if job.steps_left < restart_at and not job.priced:  # The memo keeps what has failed.
             i, entering, restarts = 0, True, restarts + 1
             restart_at -= _RESTART * restarts
@@ -282,7 +293,9 @@ def pack(packer: Packer, menu: Menu, first: int, end: int) -> int:
             job.found, job.cutoff = True, step[job.count].bill - job.near
             for k in range(stores):
                 packer.used[k] = state[0, 2 + k] - state[job.count, 2 + k]
-    job.blamed = step[0 if job.backwards else deepest].service
+    job.blamed = 0
+    for k in range(deepest + 1):
+        job.blamed = max(job.blamed, step[k].service)
     return IMPOSSIBLE if i < 0 else UNDECIDED
 
 

@@ -8,7 +8,7 @@ from greensim.jit import as_int, kernel
 
 def new_memo(steps: int, width: int) -> Array:
     """Room for a search of this many steps: rows of `width` integers."""
-    rows = min(max(steps // 32, 64), 2_000_000 // width)
+    rows = min(max(steps // 32, 64), 8_000_000 // width)
     return np.zeros((1 << (rows.bit_length() - 1), width), np.int64)
 
 

@@ -1,38 +1,27 @@
-"""The choices as tables of whole numbers, for compiled code.
+"""The choices as tables of whole numbers, for compiled code."""
 
-Every resource is a store whose level is min(ceiling, what was left + inflow) as a slot opens. CPU
-and links are stores that refill at once. Demands are rounded down and supplies up.
-"""
-
-import math
-from collections import defaultdict
+from collections.abc import Sequence, Sized
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
 from greensim.arrays import Array
 from greensim.jit import bundle, kernel
-from greensim.model.hosts import device_bill_j, device_rule
-from greensim.model.ledger import OK, TOLERANCE, Ledger
-from greensim.optimum.packing.options import (
-    CPU,
-    ENERGY,
-    LINK,
-    Choices,
-    Part,
-    Store,
-    energy_units_j,
+from greensim.optimum.packing.options import ENERGY, Choices, Option, Store
+from greensim.optimum.packing.stores import (
+    DEVICE,
+    PLENTY,
+    UNAFFORDABLE,
+    places_for,
+    stores_of,
+    supplies,
+    upload_units,
 )
-from greensim.optimum.problem import Places, Problem, open_slot
+from greensim.optimum.problem import Places, Problem
 from greensim.optimum.supply import Supply
-from greensim.sources.nature import Conditions
 
-# More kinds of store: a device's battery, what it has paid in this slot, and a gateway's places.
-_DEVICE, _PAID, _PLACES = range(3, 6)
 FORWARDS, BACKWARDS = range(2)
-_UNITS, UNAFFORDABLE = 2.0**40, 2**60
-# More than all the slots of a search can take.
-_PLENTY = 2**47
 
 
 @bundle
@@ -73,65 +62,68 @@ class Menu(NamedTuple):
     """Rows: option, VNF, host, device."""
 
 
-def new_menu(problem: Problem, supply: Supply, known: Choices, members: Array) -> Menu:
-    """`members` has the pools' hosts."""
-    ledger, slots = problem.ledger, problem.slots
-    rates, examples = np.unique(ledger.vnf["rate_kbps"], return_index=True)
-    rate_of = np.searchsorted(rates, ledger.vnf["rate_kbps"]).tolist()
-    stores: list[Store] = []
-    scales: list[float] = []
-    places, hosts, part_stores = [], [], [0]
-    items, options, entries = np.zeros((len(known.parts), len(ledger.app) + 1), np.int64), [0], [0]
-    store, amount, sites, outages = [], [], [], []
-    for g, part in enumerate(known.parts):
-        own = _stores_of(problem, supply, part)
-        index = {key: k for k, key in enumerate(own, len(stores))}
-        stores += own
-        scales += own.values()
-        places += [index.get((_PLACES, _owner(problem, key)), -1) for key in own]
-        hosts.append(sum(kind == ENERGY for kind, _ in own))
-        part_stores.append(len(stores))
-        items[g] = np.cumsum([len(options) - 1, *map(len, part)])
-        for item in (item for app in part for item in app):
-            for option in item:
-                taken = {
-                    index[s]: int(x * own[s]) for s, x in option.usage.items() if x and s in own
-                }
-                for v, _, d in option.sites:
-                    if d >= 0:
-                        k = index[_DEVICE, d]
-                        taken[k] = min(taken.get(k, 0), -1 - rate_of[v])
-                sites += [(len(outages), *site) for site in option.sites]
-                outages.append(option.outages)
-                store += taken
-                amount += taken.values()
-                entries.append(len(store))
-            options.append(len(outages))
-    ceiling, inflow = _supplies(problem, supply, stores, np.array(scales))
-    kinds, rows = np.array(stores, np.int64).reshape(-1, 2).T
+def new_menu(problem: Problem, supply: Supply, choices: Choices, members: Array) -> Menu:
+    """`members` is that of the pools."""
+    rates, examples, rate_of = np.unique(problem.ledger.vnf["rate_kbps"], True, True)
+    by_part = [stores_of(problem, supply, part) for part in choices.parts]
+    stores, scales = list(chain(*by_part)), np.array([*chain(*map(dict.values, by_part))])
+    first_store = _ranges(by_part)
+    entries: list[dict[int, int]] = []
+    places: list[int] = []
+    for part, own, first in zip(choices.parts, by_part, first_store.tolist(), strict=False):
+        index = {store: k for k, store in enumerate(own, first)}
+        entries += [_entries(o, own, index, rate_of) for app in part for o in chain(*app)]
+        places += [index[places_for(problem, n)] if kind == DEVICE else -1 for kind, n in own]
+    apps = list(chain(*choices.parts))
+    items = list(chain(*apps))
+    options = list(chain(*items))
+    sites = [(k, *site) for k, option in enumerate(options) for site in option.sites]
+    site_rows, holds_in = _whole(sites).reshape(-1, 4), _whole([o.outages for o in options])
+    kinds, rows = _whole(stores).reshape(-1, 2).T
     pooled = np.zeros((len(members), len(stores)))
     pooled[:, kinds == ENERGY] = members[:, rows[kinds == ENERGY]]
-    upload = np.zeros((slots, len(rates), len(stores)), np.int64)
-    if (devices := kinds == _DEVICE).any():
-        bills = _bills_j(problem, examples)[:, :, rows[devices]] * np.array(scales)[devices]
-        upload[:, :, devices] = (bills + 1).clip(max=UNAFFORDABLE)  # 0 is for one that is unused.
-    site_rows = np.array(sites, np.int64).reshape(-1, 4)
+    upload = np.zeros((problem.slots, len(rates), len(stores)), np.int64)
+    if (devices := kinds == DEVICE).any():
+        upload[:, :, devices] = upload_units(problem, examples, rows[devices], scales[devices])
+    count = len(problem.ledger.app)
     menu = Menu(
-        *(np.array(part_stores), items),
-        *(np.array(values, np.int64) for values in (options, entries, store, amount)),
-        allowed=_allowed(supply, site_rows, np.array(outages), known.outages),
-        **_both_ways(ceiling, inflow),
+        stores=first_store,
+        items=_ranges(apps)[np.arange(0, len(apps), count)[:, None] + np.arange(count + 1)],
+        options=_ranges(items),
+        entries=_ranges(entries),
+        store=_whole([*chain(*entries)]),
+        amount=_whole([*chain(*map(dict.values, entries))]),
+        allowed=_allowed(supply, site_rows, holds_in, choices.outages),
+        **_both_ways(*supplies(problem, supply, stores, scales)),
         upload=upload,
-        places=np.array(places, np.int64),
+        places=_whole(places),
         lasts=(kinds == ENERGY) | devices,
-        hosts=np.array(hosts),
+        hosts=_whole([sum(kind == ENERGY for kind, _ in own) for own in by_part]),
         members=pooled,
-        least=np.zeros((len(options) - 1, len(members))),
-        smallest=np.full(len(options) - 1, UNAFFORDABLE),
+        least=np.zeros((len(items), len(members))),
+        smallest=np.full(len(items), UNAFFORDABLE),
         sites=site_rows,
     )
     _find_least(menu)
     return menu
+
+
+def _whole(values: Sequence[object]) -> Array:
+    return np.array(values, np.int64)
+
+
+def _ranges(groups: Sequence[Sized]) -> Array:
+    return _whole([0, *accumulate(map(len, groups))])
+
+
+def _entries(
+    option: Option, scales: dict[Store, float], index: dict[Store, int], rate_of: Array
+) -> dict[int, int]:
+    taken = {index[s]: int(x * scales[s]) for s, x in option.usage.items() if x and s in index}
+    for v, _, d in option.sites:
+        if d >= 0:
+            taken[index[DEVICE, d]] = min(taken.get(index[DEVICE, d], 0), -1 - rate_of[v])
+    return taken
 
 
 def _both_ways(ceiling: Array, inflow: Array) -> dict[str, Array]:
@@ -152,8 +144,8 @@ def uncapped(menu: Menu) -> Menu:
 
     There a service is never harder to pack for being later.
     """
-    inflow = np.where(menu.lasts, menu.inflow[FORWARDS], _PLENTY)
-    ceiling = np.where(menu.lasts, inflow.cumsum(axis=0) - inflow[0] + menu.ceiling[0], _PLENTY)
+    inflow = np.where(menu.lasts, menu.inflow[FORWARDS], PLENTY)
+    ceiling = np.where(menu.lasts, inflow.cumsum(axis=0) - inflow[0] + menu.ceiling[0], PLENTY)
     return menu._replace(
         allowed=np.logical_or.accumulate(menu.allowed),
         upload=np.zeros_like(menu.upload),
@@ -170,73 +162,6 @@ def placed(problem: Problem, supply: Supply, menu: Menu, taken: Array) -> Places
     return hosts, np.where(named >= 0, named, supply.sure_devices(hosts))
 
 
-def _owner(problem: Problem, store: Store) -> int:
-    network = problem.network
-    return network.node_index[str(network.nodes[store[1]].gateway)] if store[0] == _DEVICE else -1
-
-
-def _capacity(ledger: Ledger, store: Store) -> float:
-    """Of a store that refills at once."""
-    kind, row = store
-    if kind == LINK:
-        routed = ledger.head["routed"][0]
-        return ledger.link["kbps"][np.searchsorted(ledger.link["key"], row) if routed else -1]
-    return (
-        0
-        if kind == _PAID
-        else ledger.node["cpu_mcycles" if kind == CPU else "devices_per_slot"][row]
-    )
-
-
-def _stores_of(problem: Problem, supply: Supply, part: Part) -> dict[Store, float]:
-    """Those that a part could run short of, with the units in each Mcycle, kbps or joule."""
-    ledger, demand, devices = problem.ledger, defaultdict[Store, float](float), set()
-    for item in (item for app in part for item in app):
-        most = defaultdict[Store, float](float)
-        for option in item:
-            devices.update(d for _, _, d in option.sites if d >= 0)
-            for store, amount in option.usage.items():
-                most[store] = max(most[store], amount)
-        for store, amount in most.items():
-            demand[store] += amount
-    batteries = sorted(store for store in demand if store[0] == ENERGY and demand[store])
-    stores = dict.fromkeys(batteries, _scale(max((demand[s] for s in batteries), default=1)))
-    highest_j = supply.ceiling_j.max(axis=0)
-    for store in sorted(demand):
-        if store[0] != ENERGY and demand[store] > (capacity := _capacity(ledger, store)):
-            if (
-                store[0] == LINK
-                or capacity * ledger.node["j_per_mcycle"][store[1]]
-                < highest_j[store[1]] + TOLERANCE
-            ):
-                stores[store] = _scale(demand[store])
-    for d in sorted(devices):
-        stores |= dict.fromkeys([(_DEVICE, d), (_PAID, d)], _scale(min(highest_j[d], 1e30)))
-    return stores | {(_PLACES, _owner(problem, (_DEVICE, d))): 1.0 for d in sorted(devices)}
-
-
-def _scale(most: float) -> float:
-    """A power of two, which scales whole amounts exactly."""
-    return _UNITS / 2.0 ** math.ceil(math.log2(max(most, 1e-30)))
-
-
-def _supplies(
-    problem: Problem, supply: Supply, stores: list[Store], scales: Array
-) -> tuple[Array, Array]:
-    tables, units_j = np.empty((2, problem.slots, len(stores))), energy_units_j(problem.ledger)
-    spare = np.zeros(len(stores))
-    for k, (kind, n) in enumerate(stores):
-        if kind in (ENERGY, _DEVICE):
-            tables[:, :, k] = supply.ceiling_j[:, n], supply.inflow_j[:, n]
-            tables[:, :, k] = (tables[:, :, k] + TOLERANCE) / (units_j[n] if kind == ENERGY else 1)
-        else:
-            tables[:, :, k] = _capacity(problem.ledger, (kind, n)) + TOLERANCE
-        spare[k] = 0 if kind in (_PAID, _PLACES) else 2
-    tables[:, :, [kind == _PAID for kind, _ in stores]] = 0
-    ceiling, inflow = (tables * scales * (1 + 1e-12) + spare).clip(max=_PLENTY).astype(np.int64)
-    return ceiling, inflow
-
-
 def _allowed(supply: Supply, sites: Array, holds_in: Array, outages: Array) -> Array:
     option, v, n, _ = sites.T
     usable, collects = supply.usable[:, n], supply.kinds[v] >= 0
@@ -245,28 +170,6 @@ def _allowed(supply: Supply, sites: Array, holds_in: Array, outages: Array) -> A
     t, rows = np.nonzero(~usable)
     allowed[t, option[rows]] = False
     return allowed
-
-
-def _bills_j(problem: Problem, examples: Array) -> Array:
-    """(slot, rate, node): what an upload costs, or inf. `examples` has a VNF for each rate."""
-    ledger = problem.ledger.copy()
-    ledger.vnf["devices"] = -1
-    bills_j = np.full((problem.slots, len(examples), len(ledger.node)), np.inf)
-    _find_bills(ledger, problem.future, examples, bills_j)
-    return bills_j
-
-
-@kernel
-def _find_bills(ledger: Ledger, future: Conditions, examples: Array, bills_j: Array) -> None:
-    for t in range(len(bills_j)):
-        for n in range(len(ledger.node)):
-            ledger.node[n].level_j = ledger.node[n].battery_j
-        open_slot(ledger, future, t)
-        for g in range(ledger.head[0].gateways):
-            for d in range(ledger.node[g].first_device, ledger.node[g].end_device):
-                for rate, v in enumerate(examples):
-                    if device_rule(ledger, v, g, d) == OK:
-                        bills_j[t, rate, d] = device_bill_j(ledger, v, d)
 
 
 @kernel

@@ -72,9 +72,11 @@ def couples_vnfs(ledger: Ledger) -> bool:
 def list_choices(problem: Problem, supply: Supply, detailed: bool) -> Choices:
     """Unless `detailed`, each VNF is placed alone, with no thought of links or devices."""
     ledger, lister = problem.ledger, _Lister(problem, supply)
-    rows = list(zip(*(ledger.app[f].tolist() for f in ("first_vnf", "first_processor", "end_vnf"))))
+    rows = np.stack(
+        [ledger.app[f] for f in ("first_vnf", "first_processor", "end_vnf")], 1
+    ).tolist()
     coupled, apart = detailed and couples_vnfs(ledger), not ledger.app["shares_hosts"].any()
-    outages, firsts = np.zeros(problem.slots, np.int64), [0]
+    outages, firsts = np.zeros(problem.slots, np.int64), np.zeros(1, np.int64)
     if coupled and problem.future.out.any():
         _, firsts, outages = np.unique(problem.future.out, True, True, axis=0)
     whole = [lister.embeddings(first, end, firsts) if coupled else None for first, _, end in rows]
@@ -127,7 +129,7 @@ class _Lister:
             for v, size in sorted(sizes.items(), key=lambda pair: -pair[1])
         ]
 
-    def embeddings(self, first: int, end: int, slots: list[int] | Array) -> Item | None:
+    def embeddings(self, first: int, end: int, slots: Array) -> Item | None:
         """All that the rules admit on full batteries, in each of these slots. None if too many."""
         ledger, found = self._ledger.copy(), []
         sites = [list(self._sites(v, True)) for v in range(first, end)]

@@ -24,7 +24,7 @@ from greensim.optimum.search.nogoods import Nogoods, forbids, overdrawn, pack_pa
 # a failure below it rests on.
 TOTAL, TRIED, SERVE, RESTS_ON = range(4)
 # Entries of `Search.status`.
-STEPS, STOP, CALLS, FOUND, DOUBTS = range(5)
+STEPS, CALLS, FOUND, DOUBTS = range(4)
 # The share of a bound that may be an error of floating point.
 ROUNDING = 1e-11
 
@@ -35,7 +35,7 @@ class Search(NamedTuple):
     earliest: Array
     """(application, slot): the first slot from there on in which it could run alone."""
     last: Array
-    count: Array
+    given: Array
     settled: Array
     """(slot, application): its last service before the slot, how many it had, and its age sum
     up to the last."""
@@ -112,7 +112,7 @@ def _decide(search: Search, pools: Pools, decision: int, limit: int, best: int) 
     closed = climb(t - last) if serve else 0
     search.last[t + 1, r], search.settled[t + 1, r] = t if serve else last, search.settled[t, r]
     search.settled[t + 1, r] += closed
-    search.count[t + 1, r] = search.count[t, r] + serve
+    search.given[t + 1, r] = search.given[t, r] + serve
     new[TOTAL] = old[TOTAL] + search.weight[r] * closed
     for pool in range(len(pools.cost)):
         cost = pools.cost[pool, r] if serve else 0
@@ -153,7 +153,7 @@ def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> 
     for r in range(apps):
         safe = search.need[t, r, -1] == 0
         key[2 + 2 * r] = t + 1 if safe and first_only else search.last[t, r]
-        key[2 + 2 * r] += search.count[t, r] << 40
+        key[2 + 2 * r] += search.given[t, r] << 40
         key[3 + 2 * r] = np.iinfo(np.int64).min if safe else search.settled[t, r]
     row = row_for(search.memo, key, length)
     known, total = search.memo[row], 0 if first_only else state[TOTAL]
@@ -243,7 +243,7 @@ def explore(
     while decision >= 0:
         status[STEPS] -= 1 + nogoods.status[learning.SPENT] // 2
         nogoods.status[learning.SPENT] %= 2
-        if status[STEPS] < 0 or status[STOP]:
+        if status[STEPS] < 0 or packer.job[0].stop:
             return False
         t, r = divmod(decision, apps)
         here = path[decision]
@@ -273,7 +273,7 @@ def explore(
             rests_on = forbids(nogoods, search.served, decision) if here[SERVE] else -1
             opens_slot = r + 1 == apps and decision + 2 < len(path)
             if rests_on < 0 and r + 1 == apps:
-                rests_on = overdrawn(nogoods, search.count, search.need, t + 1) * apps
+                rests_on = overdrawn(nogoods, search.given, search.need, t + 1) * apps
             if rests_on >= 0:
                 here[RESTS_ON] = min(here[RESTS_ON], rests_on)
             elif not (opens_slot and _recall(search, decision + 1, first_only, False)):

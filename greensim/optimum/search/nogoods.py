@@ -1,7 +1,8 @@
 """Packs a whole pattern of services, and learns from a failure which of them cannot go together.
 
 A nogood is such a set of services, made as small as a little more packing can show. Any pattern
-that holds it fails too (logic-based Benders decomposition).
+that holds it fails too (logic-based Benders decomposition). Where it is the amount of energy that
+fails and not its timing, a quota says so for all the timings at once.
 """
 
 from typing import NamedTuple
@@ -13,9 +14,9 @@ from greensim.jit import bundle, kernel
 from greensim.optimum.packing.bin_packing import IMPOSSIBLE, PACKED, UNDECIDED, Packer, pack
 from greensim.optimum.packing.menu import Menu
 
-_MOST_NOGOODS, _QUICK_STEPS = 20_000, 2000
+_MOST_NOGOODS, _MOST_QUOTAS, _MOST_CONDITIONS = 20_000, 500, 32
+_QUICK_STEPS = 2000
 STORED, FIRST, LAST, SPENT, PATIENCE, QUOTAS = range(6)
-_MOST_QUOTAS = 500
 
 
 @bundle
@@ -28,11 +29,11 @@ class Nogoods(NamedTuple):
     older: Array
     """For each service, a linked list of the nogoods that end with it."""
     quotas: Array
-    """(nogood, condition, (application, slot, services)), ended by 0 services. In these nogoods
-    an application has that many services by that slot, whenever they fall."""
+    """(quota, condition, (application, slot, services)), in order of slot and ended by 0 services.
+    No schedule gives every one of those applications that many services by that slot."""
     status: Array
-    """How many are STORED; the FIRST and LAST service of the latest; the steps SPENT in packing;
-    and the most steps for one packing, its PATIENCE."""
+    """How many are STORED, and how many QUOTAS; the FIRST and LAST service of the latest; the
+    steps SPENT in packing; and the most steps for one packing, its PATIENCE."""
     taken: Array
     """(slot, option): the latest packing."""
     settled: Array
@@ -45,7 +46,7 @@ def new_nogoods(menu: Menu, services: int) -> Nogoods:
         first=np.empty(_MOST_NOGOODS, np.int64),
         newest=np.full(services, -1),
         older=np.empty(_MOST_NOGOODS, np.int64),
-        quotas=np.zeros((_MOST_QUOTAS, 33, 3), np.int64),
+        quotas=np.zeros((_MOST_QUOTAS, _MOST_CONDITIONS + 1, 3), np.int64),
         status=np.zeros(6, np.int64),
         taken=np.zeros(menu.allowed.shape, bool),
         settled=np.zeros(len(menu.hosts), bool),
@@ -134,14 +135,12 @@ def _loosen(nogoods: Nogoods, packer: Packer, loose: Menu, steps: int) -> None:
     if try_packing(nogoods, packer, loose, 0, end, steps) != IMPOSSIBLE:
         return
     for service in range(by * apps - 1, first - 1, -1):
-        later = service + apps
-        while wanted[service] and later < end:
+        if wanted[service] and service // apps < by:
             target = by * apps + service % apps
             wanted[service], wanted[target] = 0, wanted[target] + 1
             if try_packing(nogoods, packer, loose, 0, end, steps) != IMPOSSIBLE:
                 wanted[service], wanted[target] = 1, wanted[target] - 1
                 by = service // apps
-            break
     quota, c = nogoods.quotas[status[QUOTAS]], 0
     for service in range(first, end):
         if wanted[service]:
@@ -180,7 +179,10 @@ def _pack_part(nogoods: Nogoods, packer: Packer, menu: Menu, steps: int) -> int:
 
 @kernel
 def pack_pattern(nogoods: Nogoods, packer: Packer, menu: Menu, loose: Menu) -> int:
-    """Pack the wanted services in every part, into `taken`. A failure leaves a nogood."""
+    """Pack the wanted services in every part, into `taken`. A failure leaves a nogood.
+
+    `loose` is the menu `uncapped`. All parts are tried briefly before any is tried at length.
+    """
     nogoods.taken.fill(False)
     nogoods.settled.fill(False)
     job = packer.job[0]

@@ -1,0 +1,71 @@
+"""Minimises the total age: at no cost to the worst age sum, if that is the objective."""
+
+import numpy as np
+
+from greensim.optimum.bounds import lagrangian
+from greensim.optimum.bounds.knapsack import Auction
+from greensim.optimum.bounds.subgradient import ascend
+from greensim.optimum.incumbent import Incumbent
+from greensim.optimum.search.branch_and_bound import ROUNDING
+from greensim.optimum.search.tree import UNLIMITED, Tree
+
+_FIRST_ROUNDS, _MOST_ROUNDS, _PRICING_WORK = 150, 2000, 1_000_000
+_BEFORE_SHARPENING = 100_000
+
+
+class TotalAge:
+    def __init__(self, tree: Tree, incumbent: Incumbent) -> None:
+        self._tree, self._incumbent = tree, incumbent
+        self._dual: lagrangian.Dual | None = None
+        self._auction: Auction | None = None
+
+    def minimise(self, steps: int) -> None:
+        """Rough prices settle most problems. The rest get sharper ones, at each call."""
+        tree, incumbent = self._tree, self._incumbent
+        if self._dual is None:
+            self._dual = lagrangian.new_dual(tree.problem, tree.supply, tree.pools)
+            self._dual.possible[:] = tree.possible
+            self._price(self._dual, _FIRST_ROUNDS)
+            self._search(min(steps, _BEFORE_SHARPENING))
+            steps -= _BEFORE_SHARPENING
+        if steps > 0 and incumbent.total_bound < incumbent.total:
+            self._sharpen(self._dual, steps // 3)
+            self._search(steps)
+
+    def _search(self, steps: int) -> None:
+        tree, incumbent = self._tree, self._incumbent
+        limit = incumbent.value if incumbent.objective == "worst" else UNLIMITED
+        # Aiming just above the bound prunes hard, and so leads to the good schedules first.
+        tree.allow(steps // 2)
+        tree.misled, stride = False, int(tree.problem.weights.whole.min())
+        while (aim := incumbent.total_bound + stride) < incumbent.total:
+            if not tree.explore(incumbent, limit, aim) or tree.misled:
+                break
+            incumbent.total_bound, stride = min(aim, incumbent.total), 2 * stride
+        tree.allow(tree.steps_left + steps // 2)
+        tree.misled = False
+        if incumbent.total_bound < incumbent.total:
+            complete = tree.explore(incumbent, limit, incumbent.total)
+            if complete and not tree.misled:
+                incumbent.total_bound = incumbent.total
+
+    def _price(self, dual: lagrangian.Dual, rounds: int) -> None:
+        self._prune_by(dual, ascend(dual, dual.price.copy(), float(self._incumbent.total), rounds))
+
+    def _sharpen(self, dual: lagrangian.Dual, steps: int) -> None:
+        if self._auction is None:
+            self._price(dual, min(_MOST_ROUNDS, _PRICING_WORK // dual.possible.size))
+            self._auction = Auction(dual, self._tree.pools)
+        bound = self._auction.ascend(float(self._incumbent.total), steps)
+        if bound > lagrangian.evaluate(dual):
+            self._prune_by(self._auction.dual, bound)
+            sacks = self._auction.sacks
+            self._tree.search = self._tree.search._replace(shift=sacks.shift, sales=sacks.revenue)
+
+    def _prune_by(self, dual: lagrangian.Dual, bound: float) -> None:
+        proven = int(np.ceil(bound * (1 - ROUNDING) - 1e-6))
+        self._incumbent.total_bound = max(self._incumbent.total_bound, proven)
+        search = self._tree.search
+        unit = np.maximum(self._tree.pools.cost.sum(axis=1, keepdims=True), 1)
+        search.onward[:], search.price[:, :-1] = dual.onward, dual.price[lagrangian.ENERGY] / unit
+        lagrangian.revenue_from(dual, search.revenue)

@@ -1,0 +1,78 @@
+"""Each bound by itself, since on networks this small the search leaves them nothing to do."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from networks import FEATURES, FEW, SEEDS, general, posed, result, tiny
+from oracle import Oracle
+
+import greensim
+from greensim.experiments.league import regimes
+from greensim.optimum.bounds.knapsack import Auction
+from greensim.optimum.bounds.lagrangian import new_dual
+from greensim.optimum.bounds.subgradient import ascend
+from greensim.optimum.bounds.weighing import raise_bounds
+from greensim.optimum.incumbent import Incumbent
+from greensim.optimum.packing.options import list_choices
+from greensim.optimum.pools import pools_of
+from greensim.optimum.search.tree import Tree
+from greensim.optimum.search.worst import WorstAge
+from greensim.optimum.supply import survey
+
+
+def bounds(problem):
+    """Those on the worst age sum and those on the total, knowing only the idle schedule."""
+    supply, idle = survey(problem), problem.judge(*problem.blank())
+    choices, worst, total = list_choices(problem, supply, detailed=True), {}, {}
+    for name, known in (("candidates", None), ("options", choices)):
+        pools, incumbent = pools_of(problem, supply, known), Incumbent("worst", idle)
+        raise_bounds(problem, supply, pools, incumbent, lambda: False)
+        worst[name], total[name] = incumbent.bound, incumbent.total_bound
+    dual, target = new_dual(problem, supply, pools), float(incumbent.total)
+    total["prices"] = ascend(dual, dual.price.copy(), target, 2000)
+    total["knapsack"] = Auction(dual, pools).ascend(target, 300_000)
+    incumbent = Incumbent("worst", idle)
+    tree = Tree(problem, supply, pools, choices, lambda: False)
+    WorstAge(tree, incumbent).minimise(0)
+    worst["root"] = incumbent.bound
+    WorstAge(tree, incumbent).raise_by_prices(10**8)
+    worst["columns"] = incumbent.bound
+    return ({name: b * problem.weights.unit for name, b in each.items()} for each in (worst, total))
+
+
+@pytest.mark.parametrize("feature", [None, *FEATURES])
+@settings(max_examples=FEW // 2)
+@given(SEEDS)
+def test_no_bound_passes_exhaustive_search(feature, seed):
+    scenario = general(seed, always=[feature]) if feature else tiny(seed, 5)
+    reachable, (worst, total) = Oracle(scenario).outcomes(), bounds(posed(scenario))
+    assert max(worst.values()) <= min(map(max, reachable)) + 1e-6
+    assert max(total.values()) <= min(map(sum, reachable)) + 1e-6
+
+
+def regime(draw, slots, seed=1002):
+    return greensim.load_scenario(draw(seed), {"simulation.slots": slots, "simulation.seed": seed})
+
+
+@pytest.mark.parametrize(
+    ("draw", "weaker", "sharper"),
+    [(regimes.deadlines, "candidates", "options"), (regimes.cpu, "root", "columns")],
+)
+def test_a_bound_rises_when_it_sees_what_binds(draw, weaker, sharper):
+    scenario = regime(draw, 20)
+    worst, _ = bounds(posed(scenario))
+    assert 1.1 * worst[weaker] < worst[sharper] <= result(scenario, "milp")["worst_aos"] * 20 + 1e-9
+
+
+def test_whole_services_raise_the_bound_on_the_total():
+    scenario = greensim.load_scenario("base", {"applications.count": 7, "simulation.seed": 1003})
+    _, total = bounds(posed(scenario))
+    best = result(scenario, "milp", objective="mean", budget=0.5)["mean_aos"] * 7 * 12
+    assert total["prices"] + 1 < total["knapsack"] <= best
+
+
+def test_a_pool_counts_a_gateway_only_once_it_can_be_used():
+    outage = [{"node": "g0", "first_slot": 1, "last_slot": 3}]
+    out, usual = (posed({"outage": each, "gateways": {"count": 1}}) for each in (outage, []))
+    late, even = (pools_of(p, survey(p)).total[1, 0] for p in (out, usual))
+    assert late[:3].max() <= 1 and np.isclose(late[3], even[:4].sum(), rtol=1e-6)

@@ -1,0 +1,40 @@
+import pytest
+from hypothesis import given, settings
+from networks import FEW, SEEDS, any_network, result
+
+import greensim
+from greensim.controllers.milp import Milp
+from greensim.experiments.league import regimes
+
+ONLINE = ["round-robin", "max-weight", "whittle", "drift-plus-penalty", "by-charge", "lookahead"]
+
+
+@pytest.mark.parametrize("draw", regimes.HARD + regimes.GENERAL)
+def test_the_optimum_is_proven_whatever_binds_and_cp_sat_alone_agrees(draw):
+    scenario = greensim.load_scenario(draw(2), {"simulation.seed": 2, "simulation.slots": 9})
+    assert result(scenario, "milp", budget=2, tie_break_budget=0)["solver"]["status"] == "optimal"
+    short = greensim.load_scenario(scenario, {"simulation.slots": 5})
+    ours, theirs = (result(short, "milp", search=s, tie_break_budget=0) for s in (True, False))
+    assert (ours["worst_aos"], theirs["solver"]["status"]) == (theirs["worst_aos"], "optimal")
+
+
+@settings(max_examples=FEW // 2)
+@given(SEEDS)
+def test_with_no_budget_milp_is_still_no_worse_than_an_online_heuristic(seed):
+    scenario = greensim.load_scenario(any_network(seed, 20, 3), {"controllers.milp.budget": 1e-9})
+    names = ["milp", "greedyol", "greedyol-hold", *ONLINE]
+    worst = greensim.simulate(scenario, names, trace=False).summary["worst_aos"]
+    assert worst["milp"] <= worst.min() + 1e-9
+
+
+def test_milp_starts_from_the_very_schedules_that_the_online_controllers_make():
+    class Rehearsing(Milp):
+        def start(self, view):
+            super().start(view)
+            budget = type("Budget", (), {"overdue": lambda _: False})()
+            self.sums = sorted(list(each.age_sums) for each in self._online(view, budget))
+
+    milp, keys = Rehearsing(), {"devices.loss": 0.2, "simulation.slots": 16}
+    runs = greensim.simulate(greensim.load_scenario("base", keys), [milp, *ONLINE]).data["runs"]
+    real = [[round(a["mean_aos"] * 16) for a in run["applications"].values()] for run in runs[1:]]
+    assert milp.sums == sorted(real)
