@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +51,11 @@ def sweep(
     """
     campaign = Campaign(load_grid(source, overrides, seeds), *given(controllers, forecaster))
     others = [Path(folder) for folder in ([reuse] if isinstance(reuse, str | Path) else reuse)]
-    result = campaign.run(Path(out), jobs, scheduler, others, SWEEP_FILES, export_sweep, progress)
+    with ThreadPoolExecutor(1) as meanwhile:  # Matplotlib loads while the workers start.
+        meanwhile.submit(import_module, "greensim.report.comparisons")
+        result = campaign.run(
+            Path(out), jobs, scheduler, others, SWEEP_FILES, export_sweep, progress
+        )
     failed = result.results.dropna(subset="error")
     if len(failed):
         first = failed.iloc[0]

@@ -1,5 +1,7 @@
 """The `greensim` command. Each command imports what it needs when it runs."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -57,4 +59,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A console may lack a name's script.
+    # The libraries make many objects that last. To go through them again and again, and once more
+    # at the exit, takes much of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="greensim")

@@ -29,8 +29,15 @@ def simulate(
     from greensim.report.tables import describe, run_rows
     from greensim.trace.folder import to_json
 
-    on_first_compilation(lambda: say("note: compiling inner loops, which later runs will reuse"))
+    def announce() -> None:
+        say("note: compiling inner loops, which later runs will reuse")
+        if {"milp", "rhcop"} & set(controller or loaded.simulation.controllers):
+            from greensim.experiments import warm_up
+
+            warm_up.start()
+
     loaded = options.read_scenario(scenario, settings)
+    on_first_compilation(announce)
     # What a controller prints must not mix with the JSON.
     with progress_bar() as progress, redirect_stdout(sys.stderr if as_json else sys.stdout):
         run = run_all(

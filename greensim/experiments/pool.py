@@ -1,5 +1,8 @@
 """Runs tasks on this machine's cores."""
 
+from __future__ import annotations
+
+import gc
 import os
 import signal
 import threading
@@ -8,12 +11,15 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import loky
 
 from greensim.errors import InputError
-from greensim.experiments.tasks import Task
-from greensim.trace.journal import Record
+
+if TYPE_CHECKING:  # A worker imports this before it has been set up.
+    from greensim.experiments.tasks import Task
+    from greensim.trace.journal import Record
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _QUEUED_PER_JOB = 3
@@ -27,6 +33,7 @@ def _become_worker(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # As in the command, for quicker imports.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # What a controller prints must not mix with the results.
     threading.Thread(target=watch, daemon=True).start()

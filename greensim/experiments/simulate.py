@@ -13,7 +13,6 @@ from greensim.controllers.base import Controller
 from greensim.controllers.registry import Entrant, as_run, given, line_up
 from greensim.engine.processes import Engine, check_history
 from greensim.errors import InputError, blame
-from greensim.experiments.bound import lower_bound
 from greensim.interrupts import uninterrupted
 from greensim.jit import clock
 from greensim.optimum.problem import check_length
@@ -171,6 +170,8 @@ class Comparison:
     def finish(self) -> Run:
         run = self._run([lap.summary() for lap in self._laps], complete=True)
         if self._bound:
+            from greensim.experiments.bound import lower_bound  # It imports all the solver.
+
             run.data["lower_bound"] = lower_bound(self.world)
         if self._folder:
             self._folder.finish(run.data)

@@ -14,7 +14,7 @@ from greensim.experiments.cluster import connection, run_on_cluster
 from greensim.experiments.pool import job_count, run_locally
 from greensim.experiments.results import Sweep, point_file
 from greensim.experiments.simulate import Progress
-from greensim.experiments.tasks import Task, check_weather, digest
+from greensim.experiments.tasks import Task, check_workable, digest
 from greensim.plugins import Plugin
 from greensim.scenario.grid import Grid
 from greensim.scenario.load import SCENARIO, Portable, as_files
@@ -43,9 +43,8 @@ class Campaign:
         points, fingerprints = [], dict[str, str]()
         for k, point in enumerate(grid.points):
             entrants = line_up(point.scenario, plugins, forecaster)
-            if point.scenario.weather:
-                check_weather(point.scenario)
             digests = {e.name: digest(point.scenario, e, fingerprints) for e in entrants}
+            check_workable(point.scenario, entrants, grid.seeds)
             packed = Portable.of(point.scenario)
             self._recipes |= {digests[e.name]: (packed, e) for e in entrants}
             points.append({"labels": point.labels, "digests": digests})

@@ -4,27 +4,40 @@ import hashlib
 import json
 import traceback
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from greensim.controllers.registry import Entrant
-from greensim.errors import GreensimError, GreensimWarning
-from greensim.experiments.simulate import Comparison
-from greensim.scenario.load import SCENARIO, Portable, as_files
+from greensim.errors import ControllerError, GreensimError, GreensimWarning, InputError
+from greensim.experiments.simulate import Comparison, prepare
+from greensim.scenario.load import SCENARIO, Portable, as_files, load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.scenario.world.world import World
 from greensim.trace.journal import Record
 from greensim.version import __version__
 
 
-def check_weather(scenario: Scenario) -> None:
-    """A weather file that does not serve is bad input, not a failure of every run."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GreensimWarning)  # The runs repeat them.
-        World(scenario)
+def check_workable(scenario: Scenario, entrants: Sequence[Entrant], seeds: Sequence[int]) -> None:
+    """What is refused at the first and at the last seed is bad input, not a failure of each run."""
+    for seed in dict.fromkeys((seeds[0], seeds[-1])):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", GreensimWarning)  # The runs repeat them.
+                world = World(load_scenario(scenario, {"simulation.seed": seed}))
+                for entrant in entrants:
+                    # Anything else may be the fault of this machine, and not of a worker's.
+                    with suppress(ControllerError):
+                        prepare(world, cloudpickle.loads(cloudpickle.dumps(entrant)))
+            return
+        except InputError:
+            if seed == seeds[-1]:
+                raise
 
 
 def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[str, str]) -> str:

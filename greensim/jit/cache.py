@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
@@ -82,7 +83,7 @@ class KernelCache(NullCache):
             except OSError:
                 continue
             if content[:32] == self._seal(content[32:]):
-                context.refresh()
+                rtsys.initialize(context)
                 return CompileResult._rebuild(context, *pickle.loads(content[32:]))
         return None
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from greensim.errors import InputError, suggest
 from greensim.experiments.results import Sweep
@@ -68,12 +67,21 @@ def curves(sweep: Sweep, metric: str = "worst_aos") -> Figure:
         axes.set(xlabel=text(sweep.x_label or _axis_name(x), 70), ylabel=style.AXIS_NAMES[metric])
         if metric == "decision_s" and len(runs):
             axes.set_yscale("log")
+            axes.yaxis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if _narrow(runs[metric]) else (1,))
+            )
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_locator(NullLocator())
     for axes in grid.flat[len(shown) :]:
         axes.set_visible(False)
     if line != x:
         style.legend(figure, grid[0, 0], None if line == "controller" else text(line))
     figure.suptitle(text(title, 90))
     return figure
+
+
+def _narrow(values: pd.Series) -> bool:
+    return bool(values.max() < 100 * values.min())
 
 
 def _draw_panel(
@@ -89,26 +97,21 @@ def _draw_panel(
     numeric = runs[x].dtype.kind in "if" and np.isfinite(runs[x]).all()
     places = runs[x] if numeric else runs[x].map(text)
     steps = list(places.unique())
-    sns.pointplot(
-        x=places.to_numpy(),
-        y=runs[metric].to_numpy(float),
-        hue=lines.to_numpy(),
-        hue_order=list(looks),
-        palette=[colour for colour, _ in looks.values()],
-        markers=[marker for _, marker in looks.values()],
-        # Times are skewed, and a t interval below zero has no place on their log scale.
-        errorbar="ci" if metric == "decision_s" else lambda v: interval(np.asarray(v))[1:],
-        seed=0,
-        native_scale=numeric,
-        dodge=(0.12 if numeric else 0.5) if len(looks) > 1 and x != "controller" else False,
-        linestyles="-" if numeric else "none",
-        linewidth=1.3,
-        markersize=5,
-        legend=True,
-        ax=axes,
-    )
-    if axes.legend_:
-        axes.legend_.remove()
+    spacing = np.diff(np.sort(steps)).min() if numeric and len(steps) > 1 else 1
+    dodge = (0.12 if numeric else 0.5) * spacing * (x != "controller") / max(len(looks) - 1, 1)
+    for k, (name, (colour, marker)) in enumerate(looks.items()):
+        own = runs.loc[lines == name, metric].astype(float).groupby(places[lines == name])
+        at = np.array([place if numeric else steps.index(place) for place, _ in own], float)
+        mean, low, high = np.reshape([interval(values.to_numpy()) for _, values in own], (-1, 3)).T
+        at += (k - (len(looks) - 1) / 2) * dodge
+        # Times are skewed, and the end of an interval below zero has no place on their log scale.
+        axes.vlines(at, np.where(low > 0, low, own.min()), high, colour, linewidth=1.3)
+        look = {"marker": marker, "markersize": 5, "linestyle": "-" if numeric else "none"}
+        axes.plot(at, mean, color=colour, linewidth=1.3, label=name, **look)
+    if not numeric:
+        axes.set_xticks(range(len(steps)), steps)
+        axes.set_xlim(-0.5, len(steps) - 0.5)
+        axes.grid(False, axis="x")
     if numeric and len(steps) <= 10:
         axes.set_xticks(steps)
     if not numeric and sum(map(len, steps)) > 40:

@@ -42,6 +42,7 @@ def export_sweep(sweep: Sweep) -> None:
         figure = curves(sweep, metric)
         for kind in ("png", "pdf"):
             save(figure, sweep.folder / f"{metric}.{kind}")
+            figure.set_layout_engine(None)  # It is laid out now.
     for name in _TABLES:
         write_table(getattr(sweep, name), sweep.folder, name)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
-import seaborn as sns
+import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -22,6 +22,9 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
 _USUAL_ORDER = ("lookahead", "greedyol", "rhcop", "greedyol-hold", "gmmpre", "", "milp", "random")
 _MOST_TICKS = 30
+# Matplotlib has seaborn's look built in, which spares a sweep most of a second of imports.
+_LOOK = {"grid.color": ".9", "font.size": 11, "xtick.labelsize": 10, "ytick.labelsize": 10}
+_LOOK |= {"legend.fontsize": 10, "axes.titlesize": 11, "axes.prop_cycle": mpl.cycler(color=COLOURS)}  # type: ignore[attr-defined]
 AXIS_NAMES = {
     "worst_aos": "Worst mean age of service (slots)",
     "mean_aos": "Mean age of service (slots)",
@@ -39,10 +42,7 @@ class Plot(Figure):
 def styled(plot: Callable[P, Figure]) -> Callable[P, Figure]:
     @functools.wraps(plot)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> Figure:
-        look = sns.axes_style("whitegrid", {"grid.color": ".9"}) | sns.plotting_context(
-            "paper", 1.15
-        )
-        with mpl.rc_context(look | {"axes.prop_cycle": mpl.cycler(color=COLOURS)}):  # type: ignore[attr-defined]
+        with mpl.style.context(["seaborn-v0_8-whitegrid", _LOOK]):
             return plot(*args, **kwargs)
 
     return wrapper

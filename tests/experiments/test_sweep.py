@@ -162,3 +162,11 @@ def test_a_bad_sweep_is_refused_before_anything_runs(cli, text, message):
     Path("s.toml").write_text(f'scenario = "base"\n{text}')
     assert message in cli("sweep", "s.toml", "--out", "out", status=2).stderr
     assert not Path("out").exists()
+
+
+def test_a_sweep_whose_runs_cannot_work_is_refused_before_any_is_made(tmp_path):
+    table = {"scenario": "base", "seeds": 50, "controllers": ["greedyol", "milp"]}
+    table["vary"] = {"simulation.slots": [12, 10**7]}
+    with pytest.raises(greensim.InputError, match=r"milp: simulation\.slots: .* Use fewer"):
+        greensim.sweep(table, tmp_path / "out")
+    assert not (tmp_path / "out").exists()

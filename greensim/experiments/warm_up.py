@@ -1,0 +1,43 @@
+"""Compiles, on a second core, the kernels that a first run will need after those that it is at."""
+
+import atexit
+import subprocess
+import sys
+from contextlib import suppress
+
+import loky
+
+from greensim.experiments.simulate import simulate
+from greensim.optimum.bounds.lagrangian import new_dual
+from greensim.optimum.bounds.subgradient import ascend
+from greensim.optimum.packing.options import list_choices
+from greensim.optimum.pools import pools_of
+from greensim.optimum.problem import Problem
+from greensim.optimum.search.tree import Tree
+from greensim.optimum.supply import survey
+from greensim.scenario.load import load_scenario
+from greensim.scenario.world.world import World
+
+
+def start() -> None:
+    """The two processes meet only in the cache, so nothing is lost if this one fails or is late."""
+    if loky.cpu_count() > 1:
+        quiet = subprocess.DEVNULL
+        with suppress(OSError):
+            command = [sys.executable, "-m", __name__]
+            atexit.register(subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet).kill)
+
+
+def _work_ahead() -> None:
+    world = World(load_scenario({}))
+    problem = Problem(world.network, world.ledger.copy(), world.foresee())
+    supply = survey(problem)
+    pools = pools_of(problem, supply)
+    Tree(problem, supply, pools, list_choices(problem, supply, detailed=False), lambda: False)
+    dual = new_dual(problem, supply, pools)
+    ascend(dual, dual.price.copy(), 1.0, 1)
+    simulate({}, ["lookahead", "random"], trace=False)
+
+
+if __name__ == "__main__":
+    _work_ahead()
