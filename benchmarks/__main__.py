@@ -7,7 +7,18 @@ from importlib import import_module
 from benchmarks.tables import machine, save
 from greensim import GreensimWarning
 
-PARTS = ("solver", "league", "online", "engine", "networks", "sweeps", "site", "learned")
+PARTS = (
+    "solver",
+    "regimes",
+    "start",
+    "league",
+    "online",
+    "engine",
+    "networks",
+    "sweeps",
+    "site",
+    "learned",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

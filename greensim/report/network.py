@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -101,7 +102,8 @@ def _draw_links(
     loads = np.array(list(loads_kbps.values()))
     scale = Normalize(0, loads.max() or 1)
     widths = (1 + 3 * scale(loads)) * (1 if len(place) <= _MOST_NAMES else 0.5)
-    look = {"array": loads, "cmap": "flare", "norm": scale, "linewidths": widths, "zorder": 2}
+    colours = sns.color_palette("flare", as_cmap=True)
+    look = {"array": loads, "cmap": colours, "norm": scale, "linewidths": widths, "zorder": 2}
     drawn = axes.add_collection(LineCollection([line(ends) for ends in loads_kbps], **look))
     axes.figure.colorbar(drawn, label="Mean load (kb/s)", shrink=0.7)
     for ends, kbps in loads_kbps.items() if diagram and len(loads) <= _MOST_LOAD_LABELS else ():

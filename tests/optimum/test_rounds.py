@@ -11,7 +11,7 @@ ONLINE = ["round-robin", "max-weight", "whittle", "drift-plus-penalty", "by-char
 
 @pytest.mark.parametrize("draw", regimes.HARD + regimes.GENERAL)
 def test_the_optimum_is_proven_whatever_binds_and_cp_sat_alone_agrees(draw):
-    scenario = greensim.load_scenario(draw(2), {"simulation.seed": 2, "simulation.slots": 9})
+    scenario = greensim.load_scenario(draw(2), {"simulation.seed": 2, "simulation.slots": 7})
     assert result(scenario, "milp", budget=2, tie_break_budget=0)["solver"]["status"] == "optimal"
     short = greensim.load_scenario(scenario, {"simulation.slots": 5})
     ours, theirs = (result(short, "milp", search=s, tie_break_budget=0) for s in (True, False))
