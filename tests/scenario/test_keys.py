@@ -247,8 +247,8 @@ def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
 def test_an_option_has_an_effect(name, option):
     table = "forecasters.gmm" if option == "components" else f"controllers.{name}"
     keys = {"solar.preset": "ku2015", "applications.count": 4, "devices.per_gateway": 1}
-    # Only a device that cannot always pay sends a window on to CP-SAT, which the clock can stop.
-    keys |= {"devices.panel_side_cm": 0.7} if (name, option) == ("rhcop", "time_limit_s") else {}
+    if (name, option) == ("rhcop", "time_limit_s"):  # Its windows are proven too soon otherwise.
+        keys |= {f"{kind}.idle_power_w": 12 for kind in ("gateways", "servers")}
     base = greensim.load_scenario({}, keys)
     before, after = before_and_after(base, table, option, OPTIONS[name].get(option, 1))
     assert any(

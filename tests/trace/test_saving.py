@@ -70,7 +70,7 @@ def test_ctrl_c_stops_a_solver_that_would_never_end(cli, method):
     Path("herald.py").write_text(
         "import pathlib, greensim\n"
         "from greensim.optimum.cpsat import solver\n"
-        "from greensim.optimum.search import driver\n"
+        "from greensim.optimum.search import tree\n"
         "def announce(*call, inner=solver.interruptible):\n"
         "    return inner(lambda: (pathlib.Path('solving').touch(), call[0]())[1], *call[1:])\n"
         "solver.interruptible = driver.interruptible = announce\n"
