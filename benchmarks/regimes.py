@@ -30,14 +30,16 @@ highs.setOptionValue("threads", 1)
 begun = time.perf_counter()
 highs.run()
 optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-print(time.perf_counter() - begun if optimal else "inf")
+print(time.perf_counter() - begun, highs.getObjectiveValue() if optimal else "nan")
 """
 
 
-def _seconds(solver: str, path: Path, limit_s: float) -> float:
-    """To its proof on one worker, once it has read the file. Infinite if there is none."""
+def _solved(solver: str, path: Path, limit_s: float) -> tuple[float, float]:
+    """Its time on one worker, once it has read the file, and what it calls the optimum, or NaN."""
     if solver == "HiGHS":
-        return float(subprocess.check_output([sys.executable, "-c", _HIGHS, path, str(limit_s)]))
+        printed = subprocess.check_output([sys.executable, "-c", _HIGHS, path, str(limit_s)])
+        seconds, value = map(float, printed.split())
+        return seconds, value
     model, other = (
         model_builder.Model(),
         model_builder.Solver("scip" if solver == "SCIP" else "sat"),
@@ -48,7 +50,7 @@ def _seconds(solver: str, path: Path, limit_s: float) -> float:
         other.set_solver_specific_parameters("num_workers: 1")
     begun = time.perf_counter()
     optimal = other.solve(model) == model_builder.SolveStatus.OPTIMAL
-    return time.perf_counter() - begun if optimal else math.inf
+    return time.perf_counter() - begun, other.objective_value if optimal else math.nan
 
 
 def _race(scenario: greensim.Scenario, seed: int) -> tuple[float, str]:
@@ -58,7 +60,10 @@ def _race(scenario: greensim.Scenario, seed: int) -> tuple[float, str]:
     with tempfile.TemporaryDirectory() as folder:
         path = greensim.export(scenario, Path(folder, "p1.mps"))
         for solver in ("HiGHS", "SCIP", "CP-SAT"):
-            best = min(best, (_seconds(solver, path, best[0]), solver))
+            seconds, value = _solved(solver, path, best[0])
+            # CP-SAT rounds the file's real variables, and then proves a wrong value.
+            if ours.bound - 1e-3 <= value <= ours.score + 1e-3:
+                best = min(best, (seconds, solver))
     return best[0] / ours.seconds if ours.proven else 0.0, best[1]
 
 
