@@ -16,6 +16,7 @@ PARTS = (
     "engine",
     "networks",
     "sweeps",
+    "weather",
     "site",
     "learned",
 )

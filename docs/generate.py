@@ -40,6 +40,7 @@ _SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
 ]
 _LIMITS = {
     "SCENARIO_BYTES": "A scenario or sweep file",
+    "KEY_PARTS": "Parts of a dotted key",
     "WEATHER_BYTES": "A weather file",
     "SLOTS": "Slots",
     "NODES": "Nodes",

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from greensim.scenario.load import load_scenario
     from greensim.scenario.schema import Scenario
     from greensim.sources.fit import fit_weather
-    from greensim.trace.run import Run, Trace, load_run
+    from greensim.trace.run import Run, load_run
+    from greensim.trace.tables import Trace
     from greensim.weather.record import Irradiance, read_irradiance
 
 _HOMES = {
@@ -51,7 +52,8 @@ _HOMES = {
     "scenario.schema": ["Scenario"],
     "sources.fit": ["fit_weather"],
     "weather.record": ["Irradiance", "read_irradiance"],
-    "trace.run": ["Run", "Trace", "load_run"],
+    "trace.run": ["Run", "load_run"],
+    "trace.tables": ["Trace"],
 }
 
 __all__ = [

@@ -12,7 +12,7 @@ from greensim.controllers.registry import given
 from greensim.errors import warn
 from greensim.experiments.pool import job_count
 from greensim.experiments.results import Sweep
-from greensim.experiments.simulate import Progress, settle
+from greensim.experiments.simulate import Progress, anchored, settle
 from greensim.experiments.sizing.brief import (
     CONTROLLER,
     FACTORS,
@@ -49,8 +49,11 @@ def sweep(
     the file's. `scheduler` is a Dask address or client. Equal runs are copied from the sweeps in
     the `reuse` folders. A run that fails is recorded, with a warning, and tried again next time.
     """
+    out = Path(out).absolute()  # A controller may change the working directory.
+    others = [
+        Path(folder).absolute() for folder in ([reuse] if isinstance(reuse, str | Path) else reuse)
+    ]
     campaign = Campaign(load_grid(source, overrides, seeds), *given(controllers, forecaster))
-    others = [Path(folder) for folder in ([reuse] if isinstance(reuse, str | Path) else reuse)]
     with ThreadPoolExecutor(1) as meanwhile:  # Matplotlib loads while the workers start.
         meanwhile.submit(import_module, "greensim.report.comparisons")
         result = campaign.run(
@@ -88,6 +91,7 @@ def size(
     `panels` and `batteries` are factors on the scenario's own sizes, for the nodes of these
     `kinds`. The search takes it that more never does harm; `exhaustive` runs every pair instead.
     """
+    out = anchored(out)
     loaded, (entrant,) = settle(scenario, [controller], None, None)
     sized: Any = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
     panels, batteries = (sorted(set(map(float, each))) for each in (panels, batteries))

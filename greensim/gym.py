@@ -29,16 +29,19 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
     `reset(seed=n)` gives the world of `simulate(scenario, seed=n)`.
     """
 
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+
     def __init__(
         self,
         scenario: ScenarioLike = "base",
         overrides: Mapping[str, Any] | None = None,
         action: Action = "rank",
-        render_mode: None = None,
+        render_mode: str | None = None,
     ) -> None:
         check_action(action)
-        if render_mode is not None:
-            raise InputError("render_mode: there is none. Plot a trace with greensim.plots.")
+        if render_mode not in (None, "rgb_array"):
+            raise InputError(f'render_mode: there is no {render_mode!r}. Use "rgb_array", or None.')
+        self.render_mode, self._served = render_mode, list[str]()
         self.scenario, self._action = load_scenario(scenario, overrides), action
         self.simulation = Simulation(self.scenario, trace=False)
         """The episode's run. Its `view` has the state in physical units."""
@@ -60,12 +63,12 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GreensimWarning)  # They were given at the start.
             self.simulation = Simulation(self.scenario, seed=seed, trace=False)
-        self._worst_sum = 0.0
+        self._worst_sum, self._served = 0.0, []
         return observe(self.simulation.view), {"seed": seed}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         simulation, view = self.simulation, self.simulation.view
-        served = simulation.step(ranking(view, action, self._action))
+        served = self._served = simulation.step(ranking(view, action, self._action))
         before, self._worst_sum = self._worst_sum, float((view.weights * view.age_sums).max())
         info: dict[str, Any] = {
             "served": np.isin(view.applications, served),
@@ -74,6 +77,12 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
         if simulation.done:
             info["worst_aos"] = self._worst_sum / view.slots
         return observe(view), (before - self._worst_sum) / view.slots, simulation.done, False, info
+
+    def render(self) -> Any:
+        """The ages and the batteries in the slot that is to be decided, as an RGB array."""
+        from greensim.report.slot import frame
+
+        return frame(self.simulation.view, self._served) if self.render_mode else None
 
 
 gymnasium.register("GreenSim-v0", entry_point="greensim.gym:GreenSimEnv")

@@ -1,4 +1,4 @@
-"""Ctrl-C: prompt inside compiled code, and held back while a file is half written."""
+"""Ctrl-C and its like: prompt inside compiled code, and held back while a file is half written."""
 
 import _thread
 import signal
@@ -7,10 +7,44 @@ import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+# SLURM and Docker stop a job with SIGTERM, and a terminal that closes sends SIGHUP.
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+class Stopped(KeyboardInterrupt):
+    """By the signal whose number is its argument."""
+
+
+@contextmanager
+def _handled(handler: Any, where: Callable[[Any], bool]) -> Iterator[None]:
+    """Replace the stop signals' handlers for which `where` is true. `handler` gets the old."""
+    earlier = {}
+    if threading.current_thread() is threading.main_thread():
+        earlier = {n: old for n in STOP_SIGNALS if where(old := signal.getsignal(n))}
+    try:
+        for number in earlier:
+            signal.signal(number, partial(handler, earlier[number]))
+        yield
+    finally:
+        for number, old in earlier.items():
+            signal.signal(number, old)
+
+
+def stopping_as_on_ctrl_c() -> AbstractContextManager[None]:
+    """For the signals that would otherwise end the process on the spot."""
+
+    def stop(_: object, number: int, frame: FrameType | None) -> None:
+        raise Stopped(number)
+
+    return _handled(stop, lambda old: old == signal.SIG_DFL)
 
 
 def interruptible(
@@ -33,33 +67,28 @@ def interruptible(
 
 
 @contextmanager
-def _intercepted(intercept: Callable[[FrameType | None], bool]) -> Iterator[None]:
-    """A Ctrl-C for which `intercept` is true is put off until the block has ended."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    pressed = []
+def _intercepted(intercept: Callable[[int, FrameType | None], bool]) -> Iterator[None]:
+    """A stop signal for which `intercept` is true is put off until the block has ended."""
+    waiting: list[Callable[[], object]] = []
 
-    def on_signal(number: int, frame: FrameType | None) -> None:
-        if intercept(frame):
-            pressed.append(number)
+    def on_signal(handler: Any, number: int, frame: FrameType | None) -> None:
+        if intercept(number, frame):
+            waiting.append(partial(handler, number, None))
         else:
-            pressed.clear()
+            waiting.clear()
             handler(number, frame)
 
-    signal.signal(signal.SIGINT, on_signal)
     try:
-        yield
+        with _handled(on_signal, callable):
+            yield
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed:
-            handler(pressed[0], None)
+        if waiting:
+            waiting[0]()
 
 
 def uninterrupted() -> AbstractContextManager[None]:
     """Put off a Ctrl-C until the block has ended."""
-    return _intercepted(lambda _: True)
+    return _intercepted(lambda *_: True)
 
 
 @contextmanager
@@ -67,11 +96,11 @@ def outside_callbacks() -> Iterator[None]:
     """Repeat a Ctrl-C that falls in one of LLVM's callbacks, which would swallow it."""
     timers: list[threading.Timer] = []
 
-    def swallowed(frame: FrameType | None) -> bool:
+    def swallowed(number: int, frame: FrameType | None) -> bool:
         names = (each.f_code.co_name for each, _ in traceback.walk_stack(frame))
         if not any(name.startswith(("_raw_object_cache", "__del__")) for name in names):
             return False
-        timers.append(threading.Timer(0.02, _thread.interrupt_main))
+        timers.append(threading.Timer(0.02, _thread.interrupt_main, [number]))
         timers[-1].start()
         return True
 

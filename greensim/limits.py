@@ -1,6 +1,7 @@
 """Sizes past which greensim refuses at once, before it takes the memory."""
 
 SCENARIO_BYTES = 32 * 2**20
+KEY_PARTS = 32
 WEATHER_BYTES = 128 * 2**20
 SLOTS = 100_000_000
 NODES = 100_000

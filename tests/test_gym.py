@@ -52,3 +52,14 @@ def test_vector_environments_run_through_several_episodes(mode):
     ends = sum(envs.step(np.ones((2, 3), np.float32))[2] for _ in range(26))
     envs.close()
     assert list(ends) == [2, 2]
+
+
+def test_it_renders_each_slot_as_stable_baselines_asks():
+    env = gymnasium.make("GreenSim-v0", render_mode="rgb_array")
+    env.reset(seed=1)
+    first = env.render()
+    for _ in range(4):
+        env.step(np.ones(3, np.float32))
+    later = env.render()
+    assert first.shape == later.shape == (320, 640, 3) and later.dtype == np.uint8
+    assert (first != later).any(axis=2).mean() > 0.02

@@ -1,7 +1,10 @@
 """`greensim solar inspect` and `greensim solar fit`."""
 
+import functools
+import inspect as signatures
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,23 +12,45 @@ from greensim.cli import options
 from greensim.cli.terminal import say
 
 WeatherFile = Annotated[str, typer.Argument(metavar="FILE", help="A weather file, or pvlib:NAME.")]
-Column = Annotated[str | None, typer.Option(help="The irradiance column.")]
-Unit = Annotated[str | None, typer.Option(help="Its unit, such as kW/m2 or Wh/m2.")]
-Timezone = Annotated[str | None, typer.Option(help="Such as Europe/Berlin or UTC-05:00.")]
-Stamp = Annotated[str | None, typer.Option(help="A row's time is its start, middle or end.")]
-DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")]
+
+_HINTS = {
+    "column": (str, 'The irradiance column, or "A + B".'),
+    "unit": (str, "Its unit, such as kW/m2 or Wh/m2."),
+    "factor": (float, "Or the W/m2 in one unit, as for lux."),
+    "timezone": (str, "Such as Europe/Berlin or UTC-05:00."),
+    "stamp": (str, "A row's time is its start, middle or end."),
+    "date_order": (str, "dmy, mdy or ymd."),
+    "latitude": (float, "North is positive."),
+    "longitude": (float, "East is positive."),
+    "header_row": (int, "The line of the columns' names, or 0 for none."),
+    "time_columns": (list[str], "A column that holds the time. Repeat it for several."),
+    "time_format": (str, 'Such as "%d.%m.%Y %H:%M", or "seconds since 2024-06-30".'),
+    "sheet": (str, "Of a workbook."),
+}
 
 
+def _with_hints(command: Callable[..., None]) -> Callable[..., None]:
+    """Spell a command's `**hints` out as options."""
+    file, *own, _ = signatures.signature(command).parameters.values()
+    added = [
+        own[0].replace(
+            name=name, default=None, annotation=Annotated[kind | None, typer.Option(help=text)]
+        )
+        for name, (kind, text) in _HINTS.items()
+    ]
+    spelt: Any = functools.wraps(command)(lambda **arguments: command(**arguments))
+    spelt.__signature__ = signatures.Signature([file, *added, *own])
+    spelt.__annotations__ = {each.name: each.annotation for each in (file, *added, *own)}
+    return spelt
+
+
+@_with_hints
 def inspect(
     file: WeatherFile,
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamp: Stamp = None,
-    date_order: DateOrder = None,
     plot: Annotated[Path | None, typer.Option(help="Draw it to this PNG, PDF or SVG file.")] = None,
     as_json: options.AsJson = False,
     force: options.Overwrite = False,
+    **hints: Any,
 ) -> None:
     """Show what greensim makes of a weather file."""
     import json
@@ -33,9 +58,7 @@ def inspect(
     from greensim.files import check_free
     from greensim.weather.record import read_irradiance
 
-    record = read_irradiance(
-        file, column=column, unit=unit, timezone=timezone, stamp=stamp, date_order=date_order
-    )
+    record = read_irradiance(file, **hints)
     if plot:
         from greensim.report.style import save
         from greensim.report.sunlight import irradiance
@@ -46,16 +69,13 @@ def inspect(
     print(json.dumps(record.facts, indent=2) if as_json else record)
 
 
+@_with_hints
 def fit(
     file: WeatherFile,
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamp: Stamp = None,
-    date_order: DateOrder = None,
     states: Annotated[int, typer.Option(help="Weather states.")] = 4,
     out: Annotated[Path | None, typer.Option(help="Write the table here, too.")] = None,
     force: options.Overwrite = False,
+    **hints: Any,
 ) -> None:
     """Fit the Markov weather model to a file's daylight hours, and print its [solar] table."""
     from greensim.files import check_free, write_whole
@@ -64,9 +84,9 @@ def fit(
 
     if out:
         check_free(out, force)
-    record = read_irradiance(
-        file, column=column, unit=unit, timezone=timezone, stamp=stamp, date_order=date_order
-    )
+    record = read_irradiance(file, **hints)
+    for note in record.facts["notes"]:
+        say(f"note: {note}")
     table = fit_weather(record, states)
     rows = "".join(f"  {row},\n" for row in table.pop("transitions"))
     text = "[solar]  # Daylight only: under this model the sun never sets.\n"

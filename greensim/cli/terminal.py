@@ -5,12 +5,13 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
 
 from greensim.errors import GreensimError, GreensimWarning, InputError
+from greensim.interrupts import Stopped, stopping_as_on_ctrl_c
 
 _PATIENCE_S = 1.0
 _LOG_EVERY_S = 15.0
@@ -22,18 +23,19 @@ def say(message: str) -> None:
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Exit with 2 on bad input, 130 on Ctrl-C and 1 on other failures, with a plain message."""
+    """Exit with 2 on bad input, 128 + a stop signal's number, or 1, and say plainly why."""
 
     @functools.wraps(command)
     def wrapper(*args: Any, **kwargs: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), stopping_as_on_ctrl_c():
                 warnings.simplefilter("default", GreensimWarning)
                 warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
                 command(*args, **kwargs)
-        except KeyboardInterrupt:
-            say("interrupted")
-            raise typer.Exit(130) from None
+        except KeyboardInterrupt as stop:
+            with suppress(OSError):  # The terminal may be gone.
+                say("interrupted")
+            raise typer.Exit(128 + (stop.args[0] if isinstance(stop, Stopped) else 2)) from None
         except BrokenPipeError:
             raise
         except (GreensimError, OSError, MemoryError) as error:

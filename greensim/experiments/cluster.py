@@ -36,36 +36,75 @@ def connection(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _perform(packed: bytes, version: str) -> Record:
-    if version != __version__:
-        raise GreensimError(f"this worker has greensim {__version__}. Install {version} there.")
+def _check_workers(client: Any, checked: set[str]) -> int:
+    """Check those that are new for their greensim. Returns how many threads there are."""
+
+    def version() -> str:  # It travels as code, so the worker needs no greensim to run it.
+        return str(__import__("greensim").__version__)
+
+    threads = client.nthreads()
+    new = sorted(threads.keys() - checked)
+    found = client.run(version, workers=new, on_error="return") if new else {}
+    checked.update(new)
+    odd = [
+        f"{address} has "
+        f"{'no greensim' if isinstance(theirs, ImportError) else f'greensim {theirs}'}"
+        for address, theirs in sorted(found.items())
+        if theirs != __version__ and isinstance(theirs, str | ImportError)
+    ]
+    if odd:
+        raise InputError(
+            f"--scheduler: the worker at {'; that at '.join(odd)}. Install {__version__} there and "
+            "restart it, or take it out of the cluster."
+        )
+    return int(sum(threads.values()))
+
+
+def _perform(packed: bytes) -> Record:
     # Unpacking here gives each run its own copy of a ready-made controller.
     task: Task = cloudpickle.loads(packed)
     return task.perform()
 
 
 def run_on_cluster(tasks: Iterable[Task], client: Any) -> Generator[Record, None, None]:
-    """Records as they finish. Dask gives a lost worker's tasks to another."""
-    import distributed
+    """Records as they finish. Dask gives a lost worker's tasks to another, a few times.
 
-    waiting, running = iter(tasks), dict[Any, Task]()
-    finished = distributed.as_completed(loop=client.loop)
+    Those that it then gives up on are tried alone, so that only the one to blame fails.
+    """
     if not client.nthreads():
         warn("the cluster has no workers yet. The sweep waits for them.")
+    for suspect in (yield from _run(iter(tasks), client)):
+        if (yield from _run(iter([suspect]), client)):
+            yield suspect.failure("the worker process died, perhaps for lack of memory")
+
+
+def _run(waiting: Iterator[Task], client: Any) -> Generator[Record, None, list[Task]]:
+    """Returns the tasks that were under way when workers died."""
+    import distributed
+
+    running, checked, suspects = dict[Any, Task](), set[str](), []
+    finished = distributed.as_completed(loop=client.loop)
     try:
+        threads = _check_workers(client, checked)
         while True:
-            queued = max(_QUEUED_PER_THREAD * sum(client.nthreads().values()), _LEAST_QUEUED)
+            queued = max(_QUEUED_PER_THREAD * threads, _LEAST_QUEUED)
             for task in islice(waiting, max(queued - len(running), 0)):
                 key = f"greensim-{uuid.uuid4().hex}"
-                future = client.submit(_perform, cloudpickle.dumps(task), __version__, key=key)
+                future = client.submit(_perform, cloudpickle.dumps(task), key=key)
                 running[future] = task
                 finished.add(future)
             if not running:
-                return
-            for future in finished.next_batch():
+                return suspects
+            batch = finished.next_batch()
+            if client.status == "running":  # A new worker may have had a hand in these.
+                threads = _check_workers(client, checked)
+            for future in batch:
                 task = running.pop(future)
                 try:
                     record = future.result()
+                except distributed.KilledWorker:
+                    suspects.append(task)
+                    continue
                 except Exception as error:
                     if client.status != "running":
                         raise GreensimError(

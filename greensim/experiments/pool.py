@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import loky
 
 from greensim.errors import InputError
+from greensim.interrupts import STOP_SIGNALS
 
 if TYPE_CHECKING:  # A worker imports this before it has been set up.
     from greensim.experiments.tasks import Task
@@ -26,7 +27,7 @@ _QUEUED_PER_JOB = 3
 
 
 def _become_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Leave Ctrl-C and its like to the parent, and do not outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -34,7 +35,8 @@ def _become_worker(parent: int) -> None:
         os._exit(1)
 
     gc.set_threshold(100_000)  # As in the command, for quicker imports.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     os.dup2(2, 1)  # What a controller prints must not mix with the results.
     threading.Thread(target=watch, daemon=True).start()
 

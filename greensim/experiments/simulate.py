@@ -1,5 +1,6 @@
 """Runs one scenario under several controllers."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -87,8 +88,8 @@ class Lap:
         tally = self.recorder.tally
         whole = tally.slots == self._slots
         try:
-            solver = self._controller.solver_report() if whole else None
-            to_json(dict(solver or {}))
+            report = self._controller.solver_report() if whole else None
+            solver = None if report is None else json.loads(to_json(dict(report)))
         except Exception as error:
             raise blame(self.name, "in solver_report", error) from error
         return {
@@ -142,6 +143,9 @@ class Comparison:
                 lap = self.begin(name)
                 lap.run(progress)
                 lap.close()
+                if self._folder and len(self._laps) < len(self.controllers):
+                    done = self._run([each.summary() for each in self._laps], complete=False)
+                    self._folder.checkpoint(done.data)
             return self.finish()
 
     @contextmanager
@@ -182,6 +186,11 @@ class Comparison:
         return Run(self._scenario, self.world.network, data, self._traces, complete, self._scratch)
 
 
+def anchored(folder: str | os.PathLike[str] | None) -> Path | None:
+    """Where results go, settled before any controller can change the working directory."""
+    return None if folder is None else Path(folder).absolute()
+
+
 def settle(
     scenario: ScenarioLike, controllers: Any, forecaster: Any, seed: int | None
 ) -> tuple[Scenario, list[Entrant]]:
@@ -210,5 +219,6 @@ def simulate(
     `bound` adds a lower bound on `worst_aos` that no schedule can beat, at any size.
     If a controller fails, the error's `run` attribute holds the run so far.
     """
+    out = anchored(out)
     loaded, entrants = settle(scenario, controllers, forecaster, seed)
     return Comparison(loaded, entrants, out, trace, force, bound).run(progress)

@@ -6,7 +6,7 @@ from typing import Any
 from greensim.controllers.base import Decision
 from greensim.controllers.view import View
 from greensim.errors import InputError
-from greensim.experiments.simulate import Comparison, settle
+from greensim.experiments.simulate import Comparison, anchored, settle
 from greensim.scenario.load import ScenarioLike
 from greensim.trace.run import Run
 
@@ -28,6 +28,7 @@ class Simulation:
         trace: bool = True,
         force: bool = False,
     ) -> None:
+        out = anchored(out)
         loaded, entrants = settle(scenario, [controller], forecaster, seed)
         self._comparison = Comparison(loaded, entrants, out, trace, force)
         with self._comparison.guarded():

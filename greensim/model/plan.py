@@ -13,6 +13,7 @@ from greensim.model.layout import end_row
 from greensim.model.ledger import BLOCKED, RULES, SERVED, AppRow, Ledger, VnfRow
 from greensim.model.network import SINK, Network
 from greensim.model.preferences import new_scratch
+from greensim.names import spelt_as_in
 
 _restart, _attempt = direct(packing.restart), direct(packing.attempt)
 _fill, _buy = direct(packing.fill), direct(packing.buy)
@@ -45,6 +46,7 @@ class Obstacle:
 
 
 def look_up(index: Mapping[str, int], name: object, what: str) -> int:
+    name = spelt_as_in(index, name)
     if not isinstance(name, str) or name not in index:
         raise InputError(f"there is no {what} {name!r}. {suggest(name, index)}")
     return index[name]

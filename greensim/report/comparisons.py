@@ -11,7 +11,8 @@ from greensim.experiments.results import Sweep
 from greensim.experiments.statistics import METRICS, interval
 from greensim.report import style
 from greensim.report.style import canvas, styled, text
-from greensim.trace.run import Run, Trace, optimum
+from greensim.trace.run import Run, optimum
+from greensim.trace.tables import Trace
 from greensim.trace.tally import NOT_CHOSEN
 
 _MOST_PANELS = 12

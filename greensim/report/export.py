@@ -30,7 +30,7 @@ def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
         safe[column] = safe[column].map(_as_text)
     write_whole(folder / f"{name}.csv", safe.to_csv(index=False, lineterminator="\n"))
     buffer = io.BytesIO()
-    table.to_parquet(buffer, index=False)
+    table.to_parquet(buffer, index=False, write_page_checksum=True)
     write_whole(folder / f"{name}.parquet", buffer.getvalue())
 
 

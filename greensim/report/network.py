@@ -14,7 +14,8 @@ from greensim.model.network import SINK, Network
 from greensim.report import style
 from greensim.report.style import canvas, styled, text
 from greensim.trace.bins import Bins
-from greensim.trace.run import Run, Trace
+from greensim.trace.run import Run
+from greensim.trace.tables import Trace
 
 Places = dict[str, tuple[float, float]]
 Ends = frozenset[str]

@@ -10,14 +10,15 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from greensim.errors import InputError
+from greensim.errors import InputError, warn
 from greensim.experiments.results import Sweep, load_sweep
 from greensim.files import write_whole
 from greensim.report import comparisons, style, tables, timelines
 from greensim.report.dag import dag
 from greensim.report.network import network_map
 from greensim.trace import manifest
-from greensim.trace.run import Run, load_run
+from greensim.trace.run import Run, load_run, unfinished
+from greensim.trace.tables import flaw
 from greensim.trace.tally import NOT_CHOSEN
 from greensim.version import __version__
 
@@ -67,6 +68,11 @@ def _run_page(run: Run) -> dict[str, Any]:
         Section("What blocked service", figures={"Causes": comparisons.blockers(run)}),
     ]
     traces = [t for t in run.traces if run.summary.loc[t.controller, "peak_aos"] > 0]
+    flaws = {trace: found for trace in traces if (found := flaw(trace))}
+    traces = [trace for trace in traces if trace not in flaws]
+    warnings = [f"The trace of {t.controller} is left out. {found}" for t, found in flaws.items()]
+    for warning in warnings:
+        warn(warning)
     for trace in traces:
         plots = (timelines.ages, timelines.timeline, timelines.batteries)
         figures = {f"{plot.__name__} under {trace.controller}": plot(trace) for plot in plots}
@@ -75,11 +81,14 @@ def _run_page(run: Run) -> dict[str, Any]:
     names = list(run.network.application_index)
     figures = {f"DAG of {name}": dag(run, name) for name in names[:_MOST_DAGS]}
     note = f"The first {len(figures)} of {len(names)} applications." if names[_MOST_DAGS:] else ""
-    figures = {"Map of the network": network_map(run), **figures}
+    figures = {
+        "Map of the network": network_map(next(iter(traces), run.network if flaws else run)),
+        **figures,
+    }
     sections.append(Section("Network and applications", note, figures=figures, folded=True))
     return {
         "subtitle": tables.describe(run),
-        "warnings": [] if run.complete else ["This run is partial: it was stopped early."],
+        "warnings": warnings + [f"This run is partial. {unfinished(run)}"] * (not run.complete),
         "sections": sections,
     }
 

@@ -12,7 +12,7 @@ from greensim.model.network import DAY_S, KINDS
 from greensim.report import style
 from greensim.report.style import canvas, styled, text
 from greensim.trace.bins import Bins
-from greensim.trace.run import Trace
+from greensim.trace.tables import Trace
 
 _MOST_LINES = 6
 _DETAILED_SLOTS, _DETAILED_HOSTS = 60, 24

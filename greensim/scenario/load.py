@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import tomli_w
 
 from greensim.errors import InputError, suggest
+from greensim.names import unify
 from greensim.scenario import attachments, graphs
 from greensim.scenario.checks.problems import problems
 from greensim.scenario.explain import problems_error, validate
@@ -128,6 +129,7 @@ class Portable:
         for dotted, value in later.items():
             set_key(data, dotted, value, name)
         _anchor(data, folder)
+        unify(data)
         files = attachments.read_files(data, self.weather, name)
         scenario = validate(Scenario, data, name)
         scenario._source, scenario._weather, scenario._with_graphs = name, files, with_graphs

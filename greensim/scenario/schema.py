@@ -88,11 +88,18 @@ class FileKeys(Table):
     longitude: float | None = key(None, "Likewise; east is positive.", ge=-180, le=180)
     column: str | None = key(None, "The irradiance column. Default: recognised.")
     unit: str | None = key(None, 'Its unit, such as "kW/m2" or "Wh/m2". Default: recognised.')
+    factor: float | None = key(None, "Or the W/m² in one unit, as for lux.", gt=0, le=1e12)
     timezone: str | None = key(None, 'The site\'s, such as "Europe/Berlin" or "UTC-05:00".')
     stamp: Literal["start", "middle", "end"] | None = key(
         None, "Where in its interval a row's time lies. Default: by the format."
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = key(None, "For dates such as 01/02/24.")
+    header_row: int | None = key(None, "The line of the columns' names, or 0 for none.", ge=0)
+    time_columns: list[str] | None = key(None, "Those that hold the time.", min_length=1)
+    time_format: str | None = key(
+        None, 'Their form, joined by spaces: "%d.%m.%Y %H:%M", or "seconds since 2024-06-30".'
+    )
+    sheet: str | None = key(None, "Of a workbook. Default: the longest.")
     max_gap_s: Capacity = key(7200.0, "Gaps up to this length are filled by a straight line.")
     long_gaps: Literal["error", "other_days", "dark"] = key("error", "What fills longer ones.")
     past_end: Literal["error", "repeat", "dark"] = key("error", "What follows the file's end.")

@@ -1,5 +1,6 @@
 """Reading TOML files, and setting dotted keys in what was read."""
 
+import re
 import tomllib
 from pathlib import Path, PurePath
 from typing import Any
@@ -9,11 +10,26 @@ import numpy as np
 from greensim import limits
 from greensim.errors import InputError, suggest
 from greensim.files import decode, read_bytes
+from greensim.names import spelt_as_in
 from greensim.scenario.fields import assign
+
+# The time and memory that tomllib takes grow with the square of a key's parts.
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:\.{_PART}){{{limits.KEY_PARTS}}}")
+
+
+def _check_depth(text: str, source: object) -> None:
+    if found := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"{source}: line {line}: a dotted key is past the limit of {limits.KEY_PARTS} parts. "
+            "No key of greensim's has so many: correct it."
+        )
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path, limits.SCENARIO_BYTES), path)
+    _check_depth(text, path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -23,6 +39,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_setting(setting: str) -> tuple[str, Any]:
     """`a.b=VALUE` as a key and a value."""
+    _check_depth(setting, "--set")
     name, equals, value = setting.partition("=")
     if not equals or not name.strip():
         raise InputError(f"--set {setting}: write KEY=VALUE, such as gateways.count=5.")
@@ -53,10 +70,15 @@ def plain(value: Any) -> Any:
 def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     """Set `a.b.c`. In a list of tables a step is a name (`node.g0.battery_j`) or a position."""
     *steps, last = dotted.split(".")
+    if len(steps) >= limits.KEY_PARTS:
+        raise InputError(
+            f"{source}: {dotted[:40]}...: past the limit of {limits.KEY_PARTS} parts. Correct it."
+        )
     here: Any = data
     for step in steps:
         if isinstance(here, list) and all(isinstance(item, dict) for item in here):
             named = {str(item.get("name", k)): item for k, item in enumerate(here)}
+            step = spelt_as_in(named, step)
             if step not in named:
                 raise InputError(
                     f"{source}: {dotted}: there is no {step!r}. {suggest(step, named)}"

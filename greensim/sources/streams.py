@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from greensim.arrays import Array
+from greensim.names import canonical
 
 
 def stream(seed: int, purpose: str, name: str = "") -> np.random.Generator:
-    digest = hashlib.sha256(f"{purpose}\0{name}".encode()).digest()
+    digest = hashlib.sha256(f"{purpose}\0{canonical(name)}".encode()).digest()
     key = tuple(np.frombuffer(digest[:16], "<u4").tolist())
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
 

@@ -10,12 +10,13 @@ from greensim.arrays import Array
 from greensim.errors import InputError, warn
 from greensim.model.network import DAY_S
 from greensim.sources.panel import on_panel
-from greensim.weather.chronology import spell
+from greensim.sources.spread import spread
 from greensim.weather.clock import Clock, to_clock_s, to_elapsed_s
 from greensim.weather.curve import Curve
 from greensim.weather.gaps import Tiling, from_other_days, tile
-from greensim.weather.reading import Hints
-from greensim.weather.record import Aside, Irradiance, understand
+from greensim.weather.reading import Aside, Hints
+from greensim.weather.record import Irradiance, understand
+from greensim.weather.stamps import spell
 
 
 class Site(Protocol):
@@ -84,12 +85,13 @@ class Sunlight:
     def _track(self, site: Site) -> tuple[Curve, float]:
         """The light on the panel, and the time on that curve at which the run starts."""
         record = self._record(site)
-        w_m2 = on_panel(record, site.tilt_deg, site.azimuth_deg)
-        tiling = tile(record.elapsed_s, w_m2, record.facts["step_s"], site.max_gap_s)
+        fine = spread(record)
+        w_m2 = on_panel(fine, site.tilt_deg, site.azimuth_deg)
+        tiling = tile(fine.elapsed_s, w_m2, fine.facts["step_s"], site.max_gap_s)
         start_s = self._start_within(site, record, tiling.edges_s[-1])
         w_m2 = from_other_days(tiling) if site.long_gaps == "other_days" else tiling.w_m2
         curve = Curve(tiling.edges_s, w_m2, site.past_end == "repeat")
-        notes = [note for note in record.facts["notes"] if not isinstance(note, Aside)]
+        notes = [note for note in fine.facts["notes"] if not isinstance(note, Aside)]
         notes += self._gaps_met(site, record, tiling, start_s, curve.period_s)
         for note in {f"{record.source}: {note}." for note in notes} - self._warned:
             self._warned.add(note)

@@ -13,7 +13,7 @@ from greensim.errors import InputError
 from greensim.model.network import DAY_S
 from greensim.trace import manifest
 from greensim.trace.derived import direct_routes
-from greensim.trace.run import Trace
+from greensim.trace.tables import Trace, checked_path
 
 _MOST_BINS = 400
 
@@ -35,7 +35,7 @@ class Bins:
     def _batches(
         self, table: str, columns: Sequence[str]
     ) -> Iterator[tuple[Array, pa.RecordBatch]]:
-        path = self._trace.folder / f"{table}.parquet"
+        path = checked_path(self._trace, table)
         try:
             with pq.ParquetFile(path) as file:
                 for batch in file.iter_batches(500_000, columns=["slot", *columns]):
@@ -66,7 +66,7 @@ class Bins:
         """The mean load over the run of each link that was used, by its ends."""
         loads: dict[frozenset[str], float] = defaultdict(float)
         routed = bool(self._network.links)
-        path = self._trace.folder / f"{'routes' if routed else 'placements'}.parquet"
+        path = checked_path(self._trace, "routes" if routed else "placements")
         try:
             with pq.ParquetFile(path) as file:
                 for group in range(file.num_row_groups):  # No slot's placements span two.

@@ -43,7 +43,12 @@ class Claim:
         """Refuse before touching anything; then remove the earlier files, and only those."""
         folder, old = self._path, set[str]()
         if manifest.kind_of(folder):
-            old = set(map(str, manifest.read_manifest(folder, self._kind).get("files", [])))
+            if manifest.is_garbled(
+                folder, self._kind
+            ):  # It can no longer say which files are ours.
+                old = set(self._files)
+            else:
+                old = set(map(str, manifest.read_manifest(folder, self._kind).get("files", [])))
             if not replace:
                 raise InputError(
                     f"{folder}: holds a {self._kind} already. Choose another folder, or replace "
@@ -81,9 +86,13 @@ class Claim:
             else:
                 self.finish()
 
-    def finish(self) -> None:
+    def checkpoint(self, **entries: Any) -> None:
+        """Say what is safe so far, in case nothing more can be written."""
+        self._mark("running", **entries)
+
+    def finish(self, **entries: Any) -> None:
         try:
-            self._mark("complete")
+            self._mark("complete", **entries)
         finally:
             self._lock.release()
 

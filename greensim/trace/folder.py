@@ -13,6 +13,7 @@ from greensim.model.network import Network
 from greensim.scenario.load import as_files
 from greensim.scenario.schema import Scenario
 from greensim.trace.claim import Claim
+from greensim.trace.manifest import checksum
 
 TABLES = ("ages", "energy", "placements", "events")
 SUMMARY, NETWORK = "summary.json", "network.json"
@@ -34,15 +35,28 @@ class RunFolder:
         inputs[NETWORK] = json.dumps(asdict(network, dict_factory=_spell_inf)).encode()
         kept = (*TABLES, "routes") if network.links else TABLES
         tables = [f"{name}/{table}.parquet" for name in traced for table in kept]
-        self._path = path
+        self._path, self._tables, self._checksums = path, tables, dict[str, int]()
         self._claim = Claim(path, "run", inputs, [SUMMARY, *tables], force, traced=list(traced))
+
+    def _seal(self, summary: dict[str, Any]) -> dict[str, int]:
+        """The checksums of the tables of the controllers in a summary, which are closed."""
+        names = {run["controller"] for run in summary["runs"]}
+        for table in self._tables:
+            if table.partition("/")[0] in names and table not in self._checksums:
+                with suppress(FileNotFoundError):
+                    self._checksums[table] = checksum(self._path / table)
+        return self._checksums
+
+    def checkpoint(self, summary: dict[str, Any]) -> None:
+        self._claim.checkpoint(summary=summary, checksums=self._seal(summary))
 
     def finish(self, summary: dict[str, Any]) -> None:
         write_whole(self._path / SUMMARY, to_json(summary) + "\n")
-        self._claim.finish()
+        self._claim.finish(checksums=self._seal(summary))
 
     def abandon(self, summary: dict[str, Any], reason: str) -> None:
         """Keep what there is. A partial summary lives in the manifest, never in summary.json."""
         with suppress(OSError):
             (self._path / SUMMARY).unlink(missing_ok=True)
-        self._claim.abandon(reason=reason, summary=summary)
+            self._seal(summary)
+        self._claim.abandon(reason=reason, summary=summary, checksums=self._checksums)

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import zlib
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -54,7 +55,29 @@ def read_json(path: Path) -> Any:
 
 
 def damaged(path: Path, reason: object) -> InputError:
-    return InputError(f"{path}: missing or damaged ({reason}). Restore it, or run it again.")
+    return InputError(
+        f"{path}: missing or damaged ({reason}). Restore it, or run it again"
+        f"{'' if path.name.startswith(('sweep', 'runs')) else ' with --force'}."
+    )
+
+
+def is_garbled(folder: Path, kind: str) -> bool:
+    """Whether the manifest is there, but is not even JSON: as a crash or a full disk leaves it."""
+    try:
+        json.loads((folder / f"{kind}.json").read_bytes())
+    except (ValueError, RecursionError):
+        return True
+    except OSError:
+        pass
+    return False
+
+
+def checksum(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while piece := file.read(2**22):
+            crc = zlib.crc32(piece, crc)
+    return crc
 
 
 def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
@@ -65,7 +88,10 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
     path = folder / f"{kind}.json"
     manifest = read_json(path)
     if not isinstance(manifest, dict) or not isinstance(manifest.get("format"), int):
-        raise damaged(path, "it has no format version")
+        raise InputError(
+            f"{path}: has no format version, so it is damaged, or is not greensim's. Restore it, "
+            "or choose another folder."
+        )
     if manifest["format"] > FORMATS[kind]:
         raise InputError(
             f"{path}: format {manifest['format']} is from a newer greensim; this one reads up to "

@@ -113,6 +113,7 @@ class TraceWriter:
                 column_encoding={"slot": "DELTA_BINARY_PACKED"},
                 write_statistics=["slot"],
                 store_schema=False,
+                write_page_checksum=True,
             )
             self._closing.callback(sync, path)
             self._writers[name] = self._closing.enter_context(writer)

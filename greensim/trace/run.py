@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from greensim.errors import InputError, suggest, warn
 from greensim.model.network import Network
@@ -15,63 +15,10 @@ from greensim.scenario.load import SCENARIO, load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.trace import manifest
 from greensim.trace.folder import NETWORK, SUMMARY
+from greensim.trace.tables import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Trace:
-    """What happened under one controller. Each table is read when it is first used."""
-
-    def __init__(self, run: Run, controller: str, folder: Path) -> None:
-        self.run, self.controller, self.folder = run, controller, folder
-
-    def read(self, table: str, **options: Any) -> pd.DataFrame:
-        """Part of a table: `columns` and `filters` go to `pandas.read_parquet`."""
-        import pandas as pd
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        from greensim.trace.derived import ADDED_COLUMNS, direct_routes
-
-        path = self.folder / f"{table}.parquet"
-        try:
-            if table == "routes" and not self.run.network.links:
-                whole = direct_routes(self.run.network, self.placements)
-            elif ADDED_COLUMNS.get(table, {}).keys() - pq.read_schema(path).names:
-                whole = pd.read_parquet(path).assign(**ADDED_COLUMNS[table])
-            else:
-                return pd.read_parquet(path, **options)
-            if not options:
-                return whole
-            return pd.read_parquet(pa.BufferReader(whole.to_parquet()), **options)
-        except (OSError, ValueError) as error:
-            raise manifest.damaged(path, error) from None
-
-    @cached_property
-    def ages(self) -> pd.DataFrame:
-        """A row for each slot and application."""
-        return self.read("ages")
-
-    @cached_property
-    def energy(self) -> pd.DataFrame:
-        """A row for each slot and node."""
-        return self.read("energy")
-
-    @cached_property
-    def placements(self) -> pd.DataFrame:
-        """A row for each VNF that ran."""
-        return self.read("placements")
-
-    @cached_property
-    def routes(self) -> pd.DataFrame:
-        """A row for each link that an edge or a result crossed."""
-        return self.read("routes")
-
-    @cached_property
-    def events(self) -> pd.DataFrame:
-        """In time order: outages, and what became of each application in each slot, and why."""
-        return self.read("events")
 
 
 def optimum(runs: list[dict[str, Any]]) -> float | None:
@@ -116,12 +63,13 @@ class Run:
         traces: dict[str, Path],
         complete: bool = True,
         keep_alive: object = None,
+        checksums: Mapping[str, int] = {},
     ) -> None:
         self.scenario, self.network = scenario, network
         self.data = data
         """What `summary.json` holds."""
         self.complete = complete
-        self._folders, self._keep_alive = traces, keep_alive
+        self._folders, self._keep_alive, self._checksums = traces, keep_alive, checksums
         self._traces: dict[str, Trace] = {}
 
     @property
@@ -161,7 +109,9 @@ class Run:
         if controller not in self._folders:
             raise InputError("the run kept no trace. Run it again with the trace on.")
         if controller not in self._traces:
-            self._traces[controller] = Trace(self, controller, self._folders[controller])
+            self._traces[controller] = Trace(
+                self, controller, self._folders[controller], self._checksums
+            )
         return self._traces[controller]
 
     def __repr__(self) -> str:
@@ -185,13 +135,27 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
             f"{path}: this run is still going, or was cut off before it could close its files. "
             "Wait for it, or run it again with --force."
         )
-    if not complete:
-        warn(f"{path}: this run is partial ({entries.get('reason')}).")
     data = manifest.read_json(path / SUMMARY) if complete else entries["summary"]
     try:
         network = TypeAdapter(Network).validate_python(manifest.read_json(path / NETWORK))
         summary_rows(data)
         traces = {name: manifest.inside(path, name).absolute() for name in entries["traced"]}
-    except (ValidationError, LookupError, TypeError, AttributeError) as error:
+        checksums = dict(entries.get("checksums", {}))
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise manifest.damaged(path, f"{type(error).__name__}: {error}") from None
-    return Run(load_scenario(path / SCENARIO), network, data, traces, complete)
+    run = Run(load_scenario(path / SCENARIO), network, data, traces, complete, None, checksums)
+    if not complete:
+        reason = entries.get("reason", "it is still going, or was cut off")
+        warn(f"{path}: this run is partial ({reason}). {unfinished(run)}".strip())
+    return run
+
+
+def unfinished(run: Run) -> str:
+    """A sentence on the controllers that a partial run lacks, in whole or in part."""
+    done = {entry["controller"]: entry.get("slots") for entry in run.data["runs"]}
+    lacking = [
+        f"{name} has {done[name]:,} slots" if name in done else f"{name} has no result"
+        for name in run.scenario.simulation.controllers
+        if done.get(name, 0) is not None
+    ]
+    return f"{'; '.join(lacking)}." if lacking else ""

@@ -2,6 +2,7 @@
 
 import zoneinfo
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
 from greensim.weather.reading import Reading, unsettled
-from greensim.weather.stamps import offset_s
+from greensim.weather.stamps import dates, offset_s, spell
+from greensim.weather.summer_time import without_summer_time
 
 _HOUR_S = 3600
 # The years that a typical year is given: a common one, or a leap year if it has 29 February.
@@ -28,21 +30,19 @@ class Chronology:
     notes: list[str]
 
 
-def dates(clock_s: Array) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(np.round(np.asarray(clock_s) * 1e3).astype("datetime64[ms]"))
-
-
-def spell(clock_s: float) -> str:
-    return str(dates(np.array([clock_s]))[0].strftime("%Y-%m-%d %H:%M"))
-
-
 def _step_s(clock_s: Array) -> float:
-    """The most common step."""
+    """The most common step; or, where a logger's clock jitters, the round one that it aims at."""
     steps = np.abs(np.diff(clock_s)).round(3)
-    values, counts = np.unique(steps[steps > 0], return_counts=True)
-    if not len(values):
+    steps = steps[steps > 0]
+    if not len(steps):
         raise InputError("it has fewer than two different times. Give a row for each interval.")
-    return float(values[counts.argmax()])
+    values, counts = np.unique(steps, return_counts=True)
+    if counts.max() > len(steps) / 2:
+        return float(values[counts.argmax()])
+    middle = float(np.quantile(steps, 0.5, method="lower"))
+    usual = float(steps[np.abs(steps / middle - 1) < 0.25].mean())
+    near = (round(usual / unit) * unit for unit in (3600, 300, 60, 10, 1))
+    return float(next((step for step in near if abs(step / usual - 1) < 0.02), round(usual, 3)))
 
 
 def _one_year(clock_s: Array) -> Array:
@@ -60,19 +60,6 @@ def _mixes_years(clock_s: Array, step_s: float) -> bool:
     leaps = np.abs(np.diff(clock_s)) > 300 * DAY_S
     seams = np.diff(_one_year(clock_s))[leaps]
     return bool(leaps.any() and ((seams > 0) & (seams <= step_s + DAY_S)).all())
-
-
-def _without_summer_time(clock_s: Array, step_s: float) -> Array:
-    """Clocks change by an hour, in the small hours of a Sunday in spring or autumn."""
-    jumps, times = np.diff(clock_s) - step_s, dates(clock_s[1:])
-    in_season = (times.dayofweek == 6) & (times.hour <= 4) & times.month.isin([3, 4, 9, 10, 11])
-    exact = np.abs(np.abs(jumps) - _HOUR_S) < min(step_s / 2, 60)
-    ahead_s, last = np.zeros(len(clock_s)), 0.0
-    for k in np.flatnonzero(exact & in_season & (step_s <= _HOUR_S)):
-        if np.sign(jumps[k]) != last:
-            last = np.sign(jumps[k])
-            ahead_s[k + 1 :] += last * _HOUR_S
-    return clock_s - (ahead_s - ahead_s.min())
 
 
 def _zone_offsets_s(clock_s: Array, timezone: str) -> tuple[Array | float, float]:
@@ -96,8 +83,9 @@ def _zone_offsets_s(clock_s: Array, timezone: str) -> tuple[Array | float, float
     return (times - aware.tz_convert(None)).total_seconds().to_numpy(), standard_s
 
 
-def put_in_order(reading: Reading, timezone: str | None) -> Chronology:
-    rows, notes = np.arange(len(reading.clock_s)), []
+def put_in_order(reading: Reading, timezone: str | None, light: Array) -> Chronology:
+    """`light` is the sunlight in each row, in any unit."""
+    rows, notes = np.arange(len(reading.clock_s)), list(reading.notes)
     step_s = _step_s(reading.clock_s)
     if np.median(np.diff(reading.clock_s)) < 0:
         rows = rows[::-1]
@@ -108,11 +96,14 @@ def put_in_order(reading: Reading, timezone: str | None) -> Chronology:
     typical = reading.typical or _mixes_years(clock_s, step_s)
     if typical:
         clock_s = _one_year(clock_s)
-    offsets_s, standard_s = reading.offsets_s, None
+    offsets_s: Any = reading.zone
+    standard_s = None
+    if isinstance(offsets_s, str):  # The user's word comes before the header's.
+        offsets_s, timezone = None, timezone or offsets_s
     if offsets_s is not None:
         offsets_s = np.broadcast_to(offsets_s, clock_s.shape)[rows]
-        standard_s = float(offsets_s.min())
-        if not np.abs(offsets_s).max() <= 15 * _HOUR_S:
+        standard_s = float(offsets_s.min()) if reading.local_s is None else reading.local_s
+        if not max(np.abs(offsets_s).max(), abs(standard_s)) <= 15 * _HOUR_S:
             raise InputError("its UTC offset is more than 15 hours. Correct it in the file.")
     if timezone is not None and offsets_s is not None:
         standard_s = _zone_offsets_s(clock_s[:1] // DAY_S * DAY_S + DAY_S / 2, timezone)[1]
@@ -120,9 +111,8 @@ def put_in_order(reading: Reading, timezone: str | None) -> Chronology:
         offsets_s, standard_s = _zone_offsets_s(clock_s, timezone)
     if offsets_s is not None and standard_s is not None:
         clock_s = clock_s - offsets_s + standard_s
-    elif not typical and ((steady_s := _without_summer_time(clock_s, step_s)) != clock_s).any():
-        clock_s = steady_s
-        notes.append("the clocks change in it, so its summer time was turned into standard time")
+    elif not typical:
+        clock_s = without_summer_time(clock_s, step_s, light[rows], notes)
     order = np.argsort(clock_s, kind="stable")
     return Chronology(rows[order], clock_s[order], standard_s, step_s, typical, notes)
 

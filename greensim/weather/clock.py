@@ -7,9 +7,9 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
-from greensim.weather.chronology import dates
 from greensim.weather.moments import parse_moment
 from greensim.weather.record import Irradiance
+from greensim.weather.stamps import dates
 
 
 def to_elapsed_s(record: Irradiance, clock_s: Array | float) -> Array:

@@ -1,41 +1,35 @@
-"""Picks the irradiance among a table's columns, and brings its values to W/m2."""
+"""Picks the irradiance among a table's columns, and reads its numbers."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from greensim.arrays import Array
-from greensim.errors import InputError, suggest
+from greensim.errors import suggest
+from greensim.weather.header import Header
 from greensim.weather.reading import unsettled
 
 MISSING = {"", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "null", "none", "missing"}
-# Watts a square metre in one unit of power, and joules in one unit of energy over a row's step.
-_POWERS = {"W/m2": 1.0, "kW/m2": 1e3, "mW/cm2": 10.0}
-_ENERGIES = {
-    "Wh/m2": 3600.0,
-    "kWh/m2": 3.6e6,
-    "J/m2": 1.0,
-    "kJ/m2": 1e3,
-    "MJ/m2": 1e6,
-    "J/cm2": 1e4,
-}
-UNITS = (*_POWERS, *_ENERGIES)
-_LOWEST_W_M2, _HIGHEST_W_M2 = -90.0, 2500.0
 
 _DECOY = (
     r"clear|clrsky|\bcs\b|toa\b|\betrn?\b|extra|terrestrial|accum|cumul|source|uncert|flag|\bqc\b|"
     r"quality|illum|\blum|\blu?x\b|\bstd|\bmin\b|\bmax\b|ghi ?[19]0\b|instant|long ?wave|"
     r"\bir\b|\buw\b|upwelling|reflect|\bnet|\buv|\bpar\b|temp|zenith|azimuth|angle|elevation|"
-    r"\blw|infrared|albedo|time|\bmv\b|volt|current|batt|\bpower\b"
+    r"\blw|infrared|albedo|time|\bmv\b|volt|current|batt|\bpower\b|\bhi\b|\bhigh\b"
 )
 _BEAM = r"\bdni\b|\bgb n\b|direct n|direct.*normal"
 _DIFFUSE = r"\bdhi\b|\bgd h\b|diffuse"
 _PART = rf"{_BEAM}|{_DIFFUSE}|direct|beam|\b[be]hi\b|\bebh\b|\bgni\b|normal|\bg[bdr] i\b|\bdiff"
-_TILTED = r"\bpoa\b|\bgti\b|\bg i\b|tilt|plane"
+_TILTED = (
+    r"\bpoa\b|\bgti\b|\bg i\b|tilt|(?<!horizontal )plane|\bglob ?(inc|eff)|inclin|geneigt|\bgpoa"
+)
+_HORIZONTAL = r"\bghi\d?\b|\bg h\b|hor(iz|\b)"
 _RANKS = (
-    r"\bghi\d?\b|\bg h\b|global|allsky sfc sw dwn|short ?wave|\bdw solar|\bswd|\bsw in\b",
+    r"\bghi\d?\b|\bg h\b|^gs 10$|^fg (lberg|strahl)$|global|\bglob ?hor"
+    r"|allsky sfc sw dwn|short ?wave|\bdw solar|\bswd|\bsw in\b",
     r"irr|radia|pyrano|insol|strahl|rayonn|\bs?rad\b",
     r"solar|\bslr|\bk?wh? m",
 )
@@ -47,6 +41,10 @@ def words(name: str) -> str:
 
 def is_tilted(name: str) -> bool:
     return bool(re.search(_TILTED, words(name)))
+
+
+def is_horizontal(name: str) -> bool:
+    return bool(re.search(_HORIZONTAL, words(name))) and not is_tilted(name)
 
 
 def candidates(names: Sequence[str]) -> list[str]:
@@ -65,32 +63,57 @@ def components(names: Sequence[str]) -> list[str]:
     return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
-def choose_column(names: Sequence[str], wanted: str | None) -> str:
+def named_column(names: Sequence[str], wanted: str, option: str) -> str:
+    """It may be given in other capitals, by the lower of two rows of names, or by its number."""
+    wanted = unicodedata.normalize("NFKC", wanted).strip()
+    for alike in (
+        [name for name in names if name == wanted],
+        [name for name in names if name.casefold() == wanted.casefold()],
+        [name for name in names if name.endswith(f" {wanted}")],
+    ):
+        if len(alike) == 1:
+            return alike[0]
+    raise unsettled(f"there is no column {wanted!r}. {suggest(wanted, names)}", option, "NAME")
+
+
+def choose_columns(names: Sequence[str], wanted: str | None, header: Header) -> list[str]:
+    """The column of the global irradiance, or those that add up to it."""
     if wanted is not None:
-        alike = [name for name in names if name.casefold() == wanted.casefold()]
-        if wanted not in names and len(alike) != 1:
-            raise unsettled(f"there is no column {wanted!r}. {suggest(wanted, names)}", "column")
-        return wanted if wanted in names else alike[0]
+        parts = [wanted] if wanted in names else wanted.split(" + ")
+        return [named_column(names, part, "column") for part in parts]
     found = candidates(names)
-    if not found and len(names) == 1 and not re.search(f"{_DECOY}|{_PART}", words(names[0])):
-        return names[0]
+    if not found and len(names) == 1:
+        # Light in another unit is let through, to be refused for that unit.
+        name = re.sub(r"\b(lu?x|illum\w*|par|mv)\b", "", words(names[0]))
+        found = [] if re.search(f"{_DECOY}|{_PART}", name) else list(names)
+    if not found:
+        described = {
+            f"{name} {text}": name
+            for name in names
+            for text in header.about(name)[1:]
+            if text[:1] != "("
+        }
+        found = list(dict.fromkeys(described[text] for text in candidates(list(described))))
     if len(found) == 1:
-        return found[0]
+        return found
+    halves = [
+        [
+            n
+            for n in names
+            if re.search(half, words(n)) and not re.search(f"{_DECOY}|{_BEAM}", words(n))
+        ]
+        for half in ("direct|beam|\\bbhi", _DIFFUSE)
+    ]
+    # A column that is just called direct may be the normal beam, unless there is a tilted plane.
+    if (
+        not found
+        and list(map(len, halves)) == [1, 1]
+        and (header.number("tilt") is not None or re.search("hor|bhi", words(halves[0][0])))
+    ):
+        return [halves[0][0], halves[1][0]]
     listed = ", ".join(map(repr, (found or names)[:20]))
     problem = "several columns could be" if found else "no column is named like"
     raise unsettled(f"{problem} the global irradiance: {listed}.", "column", "NAME")
-
-
-def stated_unit(text: str) -> str | None:
-    found = re.search(
-        r"(?i)(?<![a-z])(k?w[- ]?hr?|[km]?w|[km]?j)(?:att)?s?[\s_/*·.]*(?:per[ _])?(?:sq[. _]*)?"
-        r"(c?m(?![a-ru-z])|hr)",
-        text,
-    )
-    if not found:
-        return None
-    spelt = re.sub(r"[- r]", "", found[1]) + ("/cm2" if found[2].lower() == "cm" else "/m2")
-    return next((unit for unit in UNITS if unit.lower() == spelt.lower()), None)
 
 
 def read_numbers(cells: pd.Series) -> Array:
@@ -113,26 +136,3 @@ def read_numbers(cells: pd.Series) -> Array:
             f"column {cells.name!r} holds text such as {cells[strange].iloc[0]!r}.", "column"
         )
     return values
-
-
-def in_w_m2(values: Array, name: str, unit: str | None, step_s: float) -> Array:
-    """With NaN for sentinels such as -999 and 9999, which no sunlight comes near."""
-    if unit is not None and unit not in UNITS:
-        raise unsettled(f"there is no unit {unit!r}. {suggest(unit, UNITS)}", "unit")
-    factor = _ENERGIES[unit] / step_s if unit in _ENERGIES else _POWERS[unit or "W/m2"]
-    scaled = np.where(
-        np.isin(values, (-999, -9999, 9999)), np.nan, values.clip(-1e30, 1e30) * factor
-    )
-    too_high = scaled[scaled > _HIGHEST_W_M2]
-    scaled[~((scaled > _LOWEST_W_M2) & (scaled <= _HIGHEST_W_M2))] = np.nan
-    if len(np.unique(too_high)) > max(3, len(values) // 100):
-        problem = (
-            f"column {name!r} reaches {too_high.max():,.0f} W/m2 if it is in {unit or 'W/m2'}."
-        )
-        raise unsettled(problem, "unit", "|".join(UNITS))
-    if np.isnan(scaled).all():
-        raise InputError(f"column {name!r} has no value. Name another with --column.")
-    if unit is None and 0 < np.nanmax(scaled) < 5:
-        problem = f"column {name!r} names no unit, and {np.nanmax(scaled):g} is low for W/m2."
-        raise unsettled(problem, "unit", "kW/m2 or W/m2")
-    return scaled

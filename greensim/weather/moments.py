@@ -3,10 +3,10 @@
 import re
 from datetime import datetime
 
-_LEAP_YEAR = 2004
+LEAP_YEAR = 2004
 
 
 def parse_moment(text: str) -> tuple[datetime, bool]:
     """The time, and whether it has no year. Then it is put in a leap year, so that 02-29 exists."""
     yearless = not re.match(r"\d{4}", text)
-    return datetime.fromisoformat(f"{_LEAP_YEAR}-{text}" if yearless else text), yearless
+    return datetime.fromisoformat(f"{LEAP_YEAR}-{text}" if yearless else text), yearless

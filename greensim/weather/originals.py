@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from pvlib import iotools
 
+from greensim.weather.header import Header
 from greensim.weather.reading import Reading
 
 Parsed = tuple[pd.DataFrame, dict[str, Any]]
@@ -73,6 +74,8 @@ def read_original(name: str, text: str) -> Reading | None:
     # pvlib takes an empty row for the end of PVGIS's data, and would silently stop there.
     if name not in _READERS or (name == "PVGIS" and re.search(r"\d\n[\s,]*\n\d", text)):
         return None
+    if name == "TMY3" and "\n02/29/" in text:  # pvlib would move that day to 1 March.
+        return None
     try:
         table, meta = _READERS[name](text)
         times = table.index
@@ -80,9 +83,14 @@ def read_original(name: str, text: str) -> Reading | None:
         offset_s = times[0].utcoffset().total_seconds()
         place = (meta.get(key, meta.get(key.capitalize())) for key in ("latitude", "longitude"))
         latitude, longitude = (None if value is None else float(value) for value in place)
+        local_h = meta.get("Local Time Zone")
+        local_s = None if local_h is None else float(local_h) * 3600
     except Exception:  # The readers check nothing, so they fail in every way on an edited file.
         return None
     if times.hasnans:
         return None
     table = table.reset_index(drop=True).rename(columns=str)
-    return Reading(name, clock_s, table, None, 0.0, offset_s, latitude, longitude)
+    units = {key.removesuffix(" Units"): [str(meta[key])] for key in meta if key.endswith(" Units")}
+    return Reading(
+        name, clock_s, table, Header([], units), None, 0.0, offset_s, local_s, latitude, longitude
+    )

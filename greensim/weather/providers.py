@@ -2,12 +2,14 @@
 
 import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from greensim.errors import InputError
+from greensim.model.network import DAY_S
 from greensim.weather.columns import read_numbers, words
+from greensim.weather.header import Header
 from greensim.weather.originals import EPW_COLUMNS, read_original
 from greensim.weather.reading import Hints, Reading, Stamp
 from greensim.weather.sheet import Sheet, read_sheet
@@ -15,18 +17,38 @@ from greensim.weather.tabular import read_table
 
 _HEAD = 20_000
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
-# What marks each format, and where its stamps lie in their intervals.
-_FORMATS: dict[str, tuple[str, Stamp | None]] = {
-    "TMY2": (r"\A\s*\d{5} .* [NS] +\d+ +\d+ +[EW] +\d+ +\d+ +-?\d+\s*\n\s*\d{20}", "start"),
-    "SURFRAD": (r"\A.*\n\s*-?[\d.]+ +-?[\d.]+ +\d+ +m +version", "end"),
-    "EPW": (r"(?ms)^\W*LOCATION\W.*^\W*DATA PERIODS", "end"),
-    "TMY3": (r"(?i)Date \(MM/DD/YYYY\).{1,4}Time \(HH:MM\)", "end"),
-    "NSRDB": (r"(?i)Source\W+Location ID", "middle"),
-    "PVGIS": (r"(?i)Latitude \(decimal degrees\)|time\(UTC\).*G\(h\)|\"radiation_db\"", "middle"),
-    "MIDC": (r"(?i)(DATE \(MM/DD/YYYY\)|Year\W+DOY)\W+(\w{1,2}ST|UTC)\b", "end"),
-    "NASA POWER": (r"(?i)-END HEADER-|ALLSKY_SFC_SW_DWN", "start"),
-    "Open-Meteo": (r"(?i)utc_offset_seconds|shortwave_radiation", "end"),
-    "Solcast": (r"(?is)period_?end.*(ghi|gti)|(ghi|gti).*period_?end", "end"),
+
+
+class Format(NamedTuple):
+    """What marks a format, and what goes without saying in it."""
+
+    mark: str
+    stamp: Stamp
+    """Where its times lie in their intervals."""
+    in_utc: bool = False
+    units: dict[str, str] = {".*": "W/m2"}  # noqa: RUF012
+
+
+_FORMATS = {
+    "TMY2": Format(r"\A\s*\d{5} .* [NS] +\d+ +\d+ +[EW] +\d+ +\d+ +-?\d+\s*\n\s*\d{20}", "start"),
+    "SURFRAD": Format(r"\A.*\n\s*-?[\d.]+ +-?[\d.]+ +\d+ +m +version", "end"),
+    "EPW": Format(r"(?ms)^\W*LOCATION\W.*^\W*DATA PERIODS", "end"),
+    "TMY3": Format(r"(?i)Date \(MM/DD/YYYY\).{1,4}Time \(HH:MM\)", "end"),
+    "NSRDB": Format(r"(?i)Source\W+Location ID", "middle"),
+    "PVGIS": Format(
+        r"(?i)Latitude \(decimal degrees\)|time\(UTC\).*G\(h\)|\"radiation_db\"", "middle", True
+    ),
+    "MIDC": Format(r"(?i)(DATE \(MM/DD/YYYY\)|Year\W+DOY)\W+(\w{1,2}ST|UTC)\b", "end"),
+    "NASA POWER": Format(r"(?i)-END HEADER-|ALLSKY_SFC_SW_DWN", "start", True),
+    "Open-Meteo": Format(r"(?i)utc_offset_seconds|shortwave_radiation", "end"),
+    "Solcast": Format(r"(?is)period_?end.*(ghi|gti)|(ghi|gti).*period_?end", "end"),
+    "DWD": Format(r"STATIONS_ID\W+MESS_DATUM", "end", True, {r"[GD]S_10|F[GD]_\w+": "J/cm2"}),
+    "KNMI": Format(r"STN\W+YYYYMMDD", "end", True, {"Q": "J/cm2"}),
+    "INMET": Format(r"(?i)Hora \(?UTC.*RADIACAO GLOBAL", "end", True, {}),
+    "Campbell TOA5": Format(r"\A\W*TOA5", "end", units={}),
+    "Davis": Format(
+        r"Solar\W+Hi Solar\W.*\n\W*Date\W+Time", "end", units={r".*Rad\.": "W/m2", ".*Energy": "Ly"}
+    ),
 }
 _PLANE_PARTS = ("gb i", "gd i", "gr i")
 
@@ -50,68 +72,60 @@ def _json_sheet(name: str, text: str) -> Sheet:
     else:
         raise LookupError("it is not from PVGIS, Open-Meteo, NASA POWER or Solcast, or is damaged")
     known = {key: str(value) for key, value in facts.items() if isinstance(value, int | float)}
-    remarks = {key: str(unit) for key, unit in units.items()}
-    return Sheet([list(known), list(known.values())], table.map(str), remarks)
+    rows = [[f"{key}: {value}"] for key, value in known.items()]
+    under = {key: [str(unit)] for key, unit in units.items()}
+    return Sheet(rows, table.map(str), Header(rows, under))
 
 
-def _stated(preamble: list[list[str]], name: str) -> float | None:
-    """The number that stands after a name, or under it."""
-    for row, below in zip(preamble, [*preamble[1:], []], strict=False):
-        found = re.search(rf"(?i)\b{name}\b[^\w-]*(?:\([^)]*\)[^\w-]*)?{_NUMBER}", " ".join(row))
-        for cell, under in zip(row, below, strict=False):
-            found = found or (re.fullmatch(_NUMBER, under) if cell.lower() == name else None)
-        if found:
-            return float(found[1].replace(",", "."))
-    return None
-
-
-def _site(name: str, preamble: list[list[str]]) -> tuple[float | None, float | None, float | None]:
-    """Latitude, longitude, and the stamps' hours from UTC."""
-    if name in ("EPW", "TMY3"):
-        marked = (r for r in preamble if re.fullmatch(r"LOCATION|\d+", r[0]) and len(r) >= 7)
-        cells = [cell for cell in next(marked, []) if cell][-4:-1]
-        if len(cells) == 3:
-            a, b, c = read_numbers(pd.Series(cells, name="location")).tolist()
-            return (a, b, c) if name == "EPW" else (b, c, a)
-    latitude, longitude = _stated(preamble, "latitude"), _stated(preamble, "longitude")
-    hours = 0.0 if name == "PVGIS" else _stated(preamble, "time zone")
-    if (seconds := _stated(preamble, "utc_offset_seconds")) is not None:
-        hours = seconds / 3600
-    if name == "NASA POWER":
-        solar = any("in LST" in cell for row in preamble for cell in row)
-        hours = (None if longitude is None else round(longitude / 15)) if solar else 0.0
-    return latitude, longitude, hours
+def _site_by_position(name: str, preamble: list[list[str]], reading: Reading) -> None:
+    marked = (row for row in preamble if re.fullmatch(r"LOCATION|\d+", row[0]) and len(row) >= 7)
+    cells = [cell for cell in next(marked, []) if cell][-4:-1]
+    if len(cells) == 3:
+        a, b, c = read_numbers(pd.Series(cells, name="location")).tolist()
+        reading.latitude, reading.longitude, hours = (a, b, c) if name == "EPW" else (b, c, a)
+        reading.zone = hours * 3600
 
 
 def _read_edited(name: str, text: str, hints: Hints) -> Reading:
-    if name in ("TMY2", "SURFRAD"):
+    if name in ("TMY2", "SURFRAD") and not _laid_out_by_hand(hints):
         raise InputError(f"a damaged {name} file: its rows lack that format's fields. Get it anew.")
-    sheet = _json_sheet(name, text) if text.lstrip().startswith(("{", "[")) else read_sheet(text)
+    is_json = text.lstrip().startswith(("{", "[")) and not _laid_out_by_hand(hints)
+    sheet = _json_sheet(name, text) if is_json else read_sheet(text, hints.header_row)
     if name == "EPW":
         names = dict(enumerate(["year", "month", "day", "hour"])) | EPW_COLUMNS
         sheet.table = sheet.table.iloc[:, list(names)].set_axis(list(names.values()), axis=1)
+        sheet.header = Header([], {})
     reading = read_table(sheet, hints)
-    reading.latitude, reading.longitude, hours = _site(name, sheet.preamble)
-    if reading.offsets_s is None and hours is not None:
-        reading.offsets_s = hours * 3600
-    for line in map(" ".join, sheet.preamble):  # NASA lists each column with its unit.
-        column = words(line.partition(" ")[0])
-        reading.remarks[column] = f"{reading.remarks.get(column, '')} {line}"
+    if name in ("EPW", "TMY3"):
+        _site_by_position(name, sheet.preamble, reading)
+    if name == "NASA POWER" and any("in LST" in cell for row in sheet.preamble for cell in row):
+        reading.zone = round((reading.longitude or 0) / 15) * 3600.0
     return reading
+
+
+def _laid_out_by_hand(hints: Hints) -> bool:
+    return bool(hints.header_row is not None or hints.time_columns or hints.time_format)
 
 
 def read_any(text: str, hints: Hints) -> Reading:
     head = text[:_HEAD]
-    name = next((name for name, (mark, _) in _FORMATS.items() if re.search(mark, head)), "CSV")
-    reading = read_original(name, text) or _read_edited(name, text, hints)
-    reading.format, reading.typical = name, name in ("TMY2", "TMY3")
-    if name != "CSV" and not (name == "Solcast" and reading.stamp):
-        reading.stamp = _FORMATS[name][1]
+    name = next((name for name, form in _FORMATS.items() if re.search(form.mark, head)), "CSV")
+    reading = None if _laid_out_by_hand(hints) else read_original(name, text)
+    reading = reading or _read_edited(name, text, hints)
+    reading.format, reading.typical = name, reading.typical or name in ("TMY2", "TMY3")
+    if form := _FORMATS.get(name):
+        reading.units = form.units
+        reading.zone = 0.0 if reading.zone is None and form.in_utc else reading.zone
+        reading.stamp = reading.stamp if name == "Solcast" and reading.stamp else form.stamp
+    if name == "NSRDB" and not re.search(r"(?i)hour\W+minute|\d:\d\d", head):
+        reading.stamp = "start"  # As SAM reads such a file.
+    if name not in ("CSV", "Campbell TOA5") and not (reading.clock_s % DAY_S).any():
+        reading.stamp = "start"  # A date alone stands for its own day.
     parts = [reading.table[column] for column in reading.table if words(column) in _PLANE_PARTS]
     if len(parts) == len(_PLANE_PARTS):
         reading.table["G(i)"] = sum(map(read_numbers, parts))
     if lag := re.search(rf"(?i)Irradiance.Time.Offset(?: \(h\))?[\"\s:,;]*{_NUMBER}", head):
         reading.stamp, reading.lag_s = "middle", float(lag[1].replace(",", ".")) * 3600
         if name == "EPW":  # PVGIS names the site's zone there, yet its rows are in UTC.
-            reading.offsets_s = 0.0
+            reading.zone = 0.0
     return reading

@@ -20,13 +20,18 @@ from greensim.model.network import DAY_S
 from greensim.weather import columns
 from greensim.weather.chronology import (
     Chronology,
-    dates,
     elapsed_s,
     put_in_order,
-    spell,
 )
+from greensim.weather.daylight import doubts
 from greensim.weather.providers import read_any
-from greensim.weather.reading import STAMP_AT, Hints, Reading, unsettled
+from greensim.weather.reading import STAMP_AT, Aside, Hints, Reading, unsettled
+from greensim.weather.stamps import dates, spell
+from greensim.weather.units import WATTS
+from greensim.weather.values import in_w_m2, unit_of
+from greensim.workbook import sheets_as_text
+
+_NEARBY_DEG = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,27 +59,14 @@ class Irradiance:
         return "\n".join(lines + [f"note: {note}" for note in self.facts["notes"]])
 
 
-def _values(reading: Reading, name: str, unit: str | None, step_s: float) -> tuple[Array, str]:
-    unit = unit or columns.stated_unit(f"{name} {reading.remarks.get(columns.words(name), '')}")
-    unit = unit or (None if reading.format == "CSV" else "W/m2")
-    values = columns.in_w_m2(columns.read_numbers(reading.table[name]), name, unit, step_s)
-    return values, unit or "W/m2"
-
-
-class Aside(str):
-    """A note that matters too little for a run to warn of it."""
-
-
 def _stamp(reading: Reading, hints: Hints, times: Chronology) -> str:
-    if hints.stamp is not None and hints.stamp not in STAMP_AT:
-        raise unsettled(f"{hints.stamp!r} is no stamp. {suggest(hints.stamp, STAMP_AT)}", "stamp")
     if stated := hints.stamp or reading.stamp:
         return stated
     first_s, last_s = times.clock_s[[0, -1]] % DAY_S
     guess = "middle" if first_s == times.step_s / 2 else "start"
     guess = "end" if (first_s, last_s) == (times.step_s, 0) else guess
     note = f"each time is taken as its interval's {guess}; --stamp changes that"
-    times.notes.append(note if times.step_s >= 1800 else Aside(note))
+    times.notes.append(note if 1800 <= times.step_s < DAY_S else Aside(note))
     return guess
 
 
@@ -94,40 +86,76 @@ def _distinct(times: Chronology, values: Array) -> Array:
     return ~again
 
 
-def _place(reading: Reading, hints: Hints) -> dict[str, float | None]:
+def _place(reading: Reading, hints: Hints, notes: list[str]) -> dict[str, float | None]:
     place = {}
     for name, most in (("latitude", 90), ("longitude", 180)):
-        degrees = getattr(reading if getattr(hints, name) is None else hints, name)
-        place[name] = degrees if degrees is not None and abs(degrees) <= most else None
+        given, stated = getattr(hints, name), getattr(reading, name)
+        if given is not None and not abs(given) <= most:
+            raise unsettled(f"{given} is no {name}.", name, f"from -{most} to {most}")
+        if stated is not None and name == "longitude" and 180 < stated <= 360:
+            stated -= 360
+        stated = stated if stated is not None and abs(stated) <= most else None
+        if given is not None and stated is not None and abs(given - stated) > _NEARBY_DEG:
+            sign = "; north and east are positive" * (abs(given + stated) <= _NEARBY_DEG)
+            notes.append(f"the {name} is given as {given:g}, but its header has {stated:g}{sign}")
+        place[name] = stated if given is None else given
     return place
 
 
-def _understand(source: str, text: str, hints: Hints) -> Irradiance:
-    if hints.date_order not in (None, "dmy", "mdy", "ymd"):
-        raise unsettled(f"{hints.date_order!r} is no order.", "date_order", "dmy, mdy or ymd")
-    reading = read_any(text, hints)
-    times, names = put_in_order(reading, hints.timezone), list(reading.table)
-    name = columns.choose_column(
-        names, hints.column and unicodedata.normalize("NFKC", hints.column)
-    )
-    values, unit = _values(reading, name, hints.unit, times.step_s)
-    rows = [values]
+def _plane(reading: Reading, name: str) -> str:
+    """The column's name comes first, then its description, then any tilt in the header."""
+    for text in reading.header.about(name):
+        if columns.is_tilted(text) or columns.is_horizontal(text):
+            return "tilted" if columns.is_tilted(text) else "horizontal"
+    return "tilted" if reading.header.number("tilt(?: angle)?|slope|inclination") else "horizontal"
+
+
+def _spans_s(times: Chronology) -> Array:
+    """How long each of the file's rows lasts. Only months differ."""
+    spans_s = np.full(len(times.rows), times.step_s)
+    if 28 <= times.step_s / DAY_S <= 31:
+        spans_s[times.rows] = dates(times.clock_s).days_in_month.to_numpy() * DAY_S
+    return spans_s
+
+
+def _light(
+    reading: Reading, names: list[str], hints: Hints, times: Chronology
+) -> tuple[Array, str]:
+    """These columns added up, then the direct normal and the diffuse light; and the unit."""
+    every, spans_s = list(reading.table), _spans_s(times)
+    units = [unit_of(reading, name, hints) for name in names]
+    rows = [
+        np.sum(
+            [in_w_m2(reading, *pair, spans_s) for pair in zip(names, units, strict=True)], axis=0
+        )
+    ]
+    if None in units:
+        times.notes.append(f"{names[0]!r} names no unit, and is taken as W/m2; --unit changes that")
     try:
-        parts = columns.components(names) if [name] == columns.candidates(names) else []
-        rows += [_values(reading, part, hints.unit, times.step_s)[0] for part in parts]
+        parts = columns.components(every) if names == columns.candidates(every) else []
+        rows += [
+            in_w_m2(reading, n, unit_of(reading, n, hints) or units[0], spans_s) for n in parts
+        ]
     except InputError:
         times.notes.append("its direct and diffuse columns are unusable, and are left out")
+    return np.array(rows), (units[0] or WATTS).name
+
+
+def _understand(source: str, text: str, hints: Hints) -> Irradiance:
+    reading = read_any(text, hints)
+    names = columns.choose_columns(list(reading.table), hints.column, reading.header)
+    times = put_in_order(reading, hints.timezone, columns.read_numbers(reading.table[names[0]]))
+    rows, unit = _light(reading, names, hints, times)
+    values = rows[0]
     stamp, kept = _stamp(reading, hints, times), _distinct(times, values[times.rows])
-    if times.step_s > 6 * 3600:
-        times.notes.append("its steps are too long to show day and night")
     start_s = times.clock_s[kept] - STAMP_AT[stamp] * times.step_s
     start_s += 0 if hints.stamp else np.clip(reading.lag_s, -DAY_S, DAY_S)
     elapsed = elapsed_s(times.clock_s[kept], times.step_s)
     facts = {
         "format": reading.format,
-        "column": name,
+        "column": " + ".join(names),
         "unit": unit,
-        "plane": "tilted" if columns.is_tilted(name) else "horizontal",
+        "plane": _plane(reading, names[0]),
         "rows": len(values),
         "step_s": int(times.step_s) if times.step_s.is_integer() else times.step_s,
         "mean_ghi": float(np.nanmean(values.clip(min=0))),
@@ -140,16 +168,18 @@ def _understand(source: str, text: str, hints: Hints) -> Irradiance:
         "stamp": stamp,
         "utc_offset_h": None if times.utc_offset_s is None else times.utc_offset_s / 3600,
         "typical_year": times.typical,
-        **_place(reading, hints),
+        **_place(reading, hints, times.notes),
         "notes": times.notes,
     }
-    w_m2 = np.array(rows)[:, times.rows[kept]].clip(min=0)
+    w_m2 = rows[:, times.rows[kept]].clip(min=0)
+    times.notes += doubts(facts, start_s, w_m2[0])
     return Irradiance(source, facts, start_s, elapsed, w_m2)
 
 
 @lru_cache(maxsize=16)
 def understand(source: str, content: bytes, hints: Hints) -> Irradiance:
-    text = unicodedata.normalize("NFKC", decode(content, source, "cp1252"))
+    texts = sheets_as_text(content, source, hints.sheet) or [decode(content, source, "cp1252")]
+    text = unicodedata.normalize("NFKC", max(texts, key=lambda text: text.count("\n")))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas and pvlib remark on the columns not used.
@@ -158,16 +188,17 @@ def understand(source: str, content: bytes, hints: Hints) -> Irradiance:
         raise InputError(f"{source}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error) as error:
         raise InputError(
-            f"{source}: not a weather file that greensim can read ({error}). Save it as a CSV "
-            "file with a time column and an irradiance column."
+            f"{source}: not a weather file that greensim can read ({error}). If it is a table, "
+            "give --header-row, --time-columns and --time-format; or save it as a CSV file."
         ) from None
 
 
 def read_irradiance(path: str | os.PathLike[str], **hints: Any) -> Irradiance:
     """Read a weather file of any format that greensim knows.
 
-    The keywords are keys of [solar]: column, unit, timezone, stamp, date_order, latitude and
-    longitude. "pvlib:NAME" is a file that comes with pvlib.
+    The keywords are keys of [solar]: column, unit, factor, timezone, stamp, date_order,
+    latitude, longitude, header_row, time_columns, time_format and sheet.
+    "pvlib:NAME" is a file that comes with pvlib.
     """
     if unknown := hints.keys() - vars(Hints()):
         word = min(unknown)

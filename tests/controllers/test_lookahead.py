@@ -8,6 +8,7 @@ from networks import FEW, SEEDS, any_network, result
 from online import best_with_battery
 
 import greensim
+from greensim.controllers.lookahead import endgame, market
 from greensim.experiments.league import regimes
 from greensim.experiments.league.textbook import lossy_channels, small_battery
 
@@ -157,3 +158,18 @@ def test_lookahead_serves_heavier_applications_more_often_and_beats_holding():
     light, *_, heavy = sorted(run.network.applications, key=lambda app: app.weight)
     served = {name: app["served"] for name, app in run.data["runs"][0]["applications"].items()}
     assert heavy.weight > light.weight and served[heavy.name] > served[light.name]
+
+
+def test_one_more_slot_is_no_cliff_in_the_work_done(monkeypatch):
+    work = []
+
+    def counted(inner, size):
+        return lambda *given, **named: (work.append(size(*given)), inner(*given, **named))[1]
+
+    monkeypatch.setattr(market, "_solve", counted(market._solve, lambda *given: given[2]))
+    monkeypatch.setattr(endgame, "anneal", counted(endgame.anneal, lambda *given: given[3] / 100))
+    totals = []
+    for slots in (3599, 3600, 3601):
+        result(greensim.load_scenario("base", {"simulation.slots": slots}), "lookahead", steps=100)
+        totals.append(sum(work) - sum(totals))
+    assert 0 < max(totals) < 1.2 * min(totals)

@@ -1,6 +1,7 @@
 """A real Dask scheduler and two workers on loopback, each worker in a folder of its own."""
 
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,43 @@ def cluster(tmp_path_factory):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_worker_with_another_greensim_is_named_before_any_run(cluster, tmp_path):
+    client, address = cluster[0], min(cluster[0].nthreads())
+
+    def pretend(version):
+        __import__("greensim").__version__ = version
+
+    client.run(pretend, "0.0.1", workers=[address])
+    try:
+        with pytest.raises(greensim.InputError, match=f"worker at {address} has greensim 0.0.1"):
+            greensim.sweep(
+                {"scenario": "base"}, tmp_path, controllers=["greedyol"], scheduler=client
+            )
+    finally:
+        client.run(pretend, greensim.__version__)
+    assert not (tmp_path / "runs.jsonl").read_text()
+
+
+def test_runs_that_dask_gives_up_on_are_tried_alone(cluster, tmp_path, monkeypatch):
+    """A worker with several threads dies under all its runs. This makes them say so."""
+    client, tries = cluster[0], []
+
+    def die(packed, key):
+        raise distributed.KilledWorker(key, None, 3)
+
+    def submit(perform, packed, key, inner=client.submit):
+        tries.append(seed := pickle.loads(packed).seed)
+        doomed = seed == 2 or (seed == 3 and tries.count(3) == 1)
+        return inner(die, packed, key, key=key) if doomed else inner(perform, packed, key=key)
+
+    monkeypatch.setattr(client, "submit", submit)
+    with pytest.warns(greensim.GreensimWarning, match="1 of 4 runs failed.*seed 2: the worker"):
+        greensim.sweep(
+            {"scenario": "base", "seeds": 4}, tmp_path, controllers=["greedyol"], scheduler=client
+        )
+    assert sorted(tries) == [1, 2, 2, 3, 3, 4]
 
 
 def test_a_cluster_that_loses_a_worker_gives_what_local_jobs_give(cli, cluster):

@@ -89,6 +89,11 @@ CHANGES = {
         "longitude": (30, LOGGER),
         "column": ("other", LOGGER),
         "unit": ("kJ/m2", LOGGER),
+        "factor": (0.5, LOGGER),
+        "header_row": (0, LOGGER | {"file": "bare.csv"}),
+        "time_columns": (["later"], LOGGER | {"file": "two.csv", "column": "ghi"}),
+        "time_format": ("%m/%d/%Y %H:%M", LOGGER | {"start": None, "file": "day.csv"}),
+        "sheet": ("short", LOGGER | {"file": "book.xlsx"}),
         "timezone": ("UTC+02:00", LOGGER),
         "stamp": ("end", LOGGER),
         "date_order": ("mdy", LOGGER | {"start": None, "file": "day.csv"}),
@@ -236,6 +241,14 @@ def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
     log = pd.DataFrame({"time": times.strftime("%d/%m/%Y %H:%M"), "ghi": 100 + 9 * times.hour})
     log.assign(other=50).drop(range(33, 40)).to_csv("log.csv", index=False)
     log[10:20].to_csv("day.csv", index=False)
+    log.assign(later=times + pd.Timedelta(hours=1))[["time", "later", "ghi"]].to_csv(
+        "two.csv", index=False
+    )
+    log[10:20].to_csv("bare.csv", index=False, header=["time", "ghi (kJ/m2)"])
+    if key == "sheet":
+        with pd.ExcelWriter("book.xlsx") as book:
+            log.to_excel(book, sheet_name="long", index=False)
+            log[:30].assign(ghi=50).to_excel(book, sheet_name="short", index=False)
     base = written_out(table) if "." in table else {"simulation": {"controllers": ["greedyol"]}}
     before, after = before_and_after(base, table, key, CHANGES[table][key])
     controller = None if key == "controllers" else Curious

@@ -209,3 +209,12 @@ def test_any_bytes_give_a_scenario_or_our_own_error(tmp_path_factory, at, cut, j
         assert str(path) in str(error)
     else:
         assert tomllib.loads(tomli_w.dumps(scenario.written())) == scenario.written()
+
+
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "a = {{ {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", ' "a" '])
+def test_a_key_of_very_many_parts_is_refused_before_it_is_parsed(tmp_path, monkeypatch, line, part):
+    monkeypatch.delattr("tomllib.loads")
+    (tmp_path / "deep.toml").write_text("\n" + line.format(".".join([part] * 40_000)))
+    with pytest.raises(greensim.InputError, match=r"deep\.toml: line 2: .* limit of 32 parts"):
+        greensim.load_scenario(tmp_path / "deep.toml")

@@ -1,14 +1,18 @@
+import itertools
 import json
+import os
 import signal
 import sys
 import time
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 from processes import finish, limited, start, wait_for
 
 import greensim
 from greensim.interrupts import outside_callbacks
+from greensim.trace.parquet import TraceWriter
 
 QUICK = ("simulate", "base", "-c", "greedyol", "--out", "run")
 ENDLESS = (*QUICK, "--set", "simulation.slots=100000000")
@@ -51,12 +55,14 @@ def test_force_follows_no_manifest_out_of_its_folder(cli):
 
 
 @posix
-def test_ctrl_c_leaves_a_readable_partial_trace(cli):
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_stop_signal_leaves_a_readable_partial_trace(cli, stop):
     process = start(*ENDLESS)
     wait_for(Path("run/greedyol/events.parquet").exists, process)
     assert "another greensim is writing" in cli(*QUICK, "--force", status=2).stderr
-    process.send_signal(signal.SIGINT)
-    assert "Traceback" not in process.communicate(timeout=60)[1] and process.returncode == 130
+    process.send_signal(number := getattr(signal, stop))
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 128 + number
     with pytest.warns(greensim.GreensimWarning, match="partial"):
         run = greensim.load_run("run")
     slots = run.data["runs"][0]["slots"]
@@ -73,7 +79,7 @@ def test_ctrl_c_stops_a_solver_that_would_never_end(cli, method):
         "from greensim.optimum.search import tree\n"
         "def announce(*call, inner=solver.interruptible):\n"
         "    return inner(lambda: (pathlib.Path('solving').touch(), call[0]())[1], *call[1:])\n"
-        "solver.interruptible = driver.interruptible = announce\n"
+        "solver.interruptible = tree.interruptible = announce\n"
         "class Herald(greensim.Controller):\n"
         "    def decide(self, view): return []\n"
     )
@@ -106,6 +112,86 @@ def test_a_full_disk_does_not_look_complete(cli):
     assert (status, "Traceback" in error) == (1, False), error
     assert not Path("run/summary.json").exists()
     assert json.loads(Path("run/run.json").read_text())["status"] != "complete"
+
+
+@posix
+def test_a_kill_spares_the_controllers_that_had_finished(cli):
+    Path("fatal.py").write_text(
+        "import os, greensim\n"
+        "class Fatal(greensim.Controller):\n"
+        "    def decide(self, view): os.kill(os.getpid(), 9)\n"
+    )
+    assert finish(*QUICK, "-c", "fatal.py:Fatal")[0] == -9
+    with pytest.warns(greensim.GreensimWarning, match="cut off.*Fatal has no result"):
+        assert len(greensim.load_run("run")["greedyol"].ages) == 36
+
+
+def test_what_is_whole_opens_after_a_full_disk_and_the_rest_is_named(cli, monkeypatch):
+    append, calls = TraceWriter._append, itertools.count()
+
+    def fill_up(writer, name, **columns):
+        if writer._folder.name == "random" and name == "energy" and next(calls):
+            raise OSError(28, "No space left on device")
+        append(writer, name, **columns)
+
+    monkeypatch.setattr(TraceWriter, "_append", fill_up)
+    idle = ("--set", "simulation.slots=9000", "--set", "gateways.panel_side_cm=1")
+    cli(*QUICK, "-c", "random", "-c", "by-charge", *idle, status=1)
+    error = cli("report", "run").stderr
+    assert "by-charge has no result" in error and "trace of random is left out" in error
+    assert "ages under greedyol" in Path("run/report.html").read_text()
+
+
+def test_any_flipped_bit_is_noticed(cli):
+    cli(*QUICK)
+    path = Path("run/greedyol/energy.parquet")
+    whole = path.read_bytes()
+    for at in range(0, len(whole), len(whole) // 25):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 16]) + whole[at + 1 :])
+        with pytest.raises(greensim.InputError, match=r"energy\.parquet: .*checksum.*--force"):
+            greensim.load_run("run")["greedyol"].read("energy")
+    path.write_bytes(whole[:200] + bytes([whole[200] ^ 16]) + whole[201:])
+    with pytest.raises(OSError, match="CRC"):  # Other programs can check it too.
+        pq.read_table(path, page_checksum_verification=True)
+    cli(*QUICK, "--force")
+    assert len(greensim.load_run("run")["greedyol"].energy) == 12 * 15
+
+
+@pytest.mark.parametrize("name", ["run.json", "summary.json", "network.json"])
+def test_the_advice_on_an_empty_file_works(cli, name):
+    cli(*QUICK)
+    Path("run", name).write_text("")
+    assert "run it again with --force" in cli("report", "run", status=2).stderr
+    assert "--force" in cli(*QUICK, status=2).stderr
+    cli(*QUICK, "--force")
+    assert greensim.load_run("run").complete
+
+
+def test_a_misspelt_table_or_column_gets_the_nearest_name():
+    trace = greensim.simulate("base", "greedyol")["greedyol"]
+    for table, options, nearest in (
+        ("energy", {"columns": ["slot", "levl_j"]}, "level_j"),
+        ("routes", {"filters": [[("sendr", "=", "g0")]]}, "sender"),
+        ("ages", {"filters": [("slots", ">", 3)]}, "slot"),
+        ("event", {}, "events"),
+    ):
+        with pytest.raises(greensim.InputError, match=f"Did you mean '{nearest}'"):
+            trace.read(table, **options)
+
+
+def test_a_controller_may_change_directory_and_report_in_pairs(cli, tmp_path):
+    class Restless(greensim.Controller):
+        def __init__(self):
+            os.chdir(tmp_path.parent)
+
+        def decide(self, view):
+            return []
+
+        def solver_report(self):
+            return [("status", "guessed"), ("bound", None)]
+
+    greensim.simulate("base", [Restless, "greedyol"], out="run")
+    assert greensim.load_run(tmp_path / "run").summary.loc["Restless", "status"] == "guessed"
 
 
 def test_ctrl_c_is_not_lost_in_a_callback_of_the_compiler():

@@ -31,15 +31,6 @@ def table(header="time,ghi", row="{t:%Y-%m-%d %H:%M},{v}", times=TIMES, values=V
     return "\n".join([header, *rows, ""])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, encoding="utf-8", **hints):
-        (tmp_path / "weather.txt").write_bytes(text.encode(encoding))
-        return greensim.read_irradiance(tmp_path / "weather.txt", **hints)
-
-    return run
-
-
 def european(text):
     return text.replace(",", ";").replace(".", ",")
 
@@ -54,7 +45,7 @@ SPELLINGS = {
     "title and empty rows": "Roof, 2024-02-01\n\n"
     + table().replace("0\n", "0\n\n,\n", 9)
     + "Total,9",
-    "units row": table("TOA5,x\nTIMESTAMP,RECORD,SlrkW_Avg\nTS,RN,kW/m^2\n,,Avg", '"{t}",1,{k}'),
+    "units row": table("Logger,x\nTIMESTAMP,RECORD,SlrkW_Avg\nTS,RN,kW/m^2\n,,Avg", '"{t}",1,{k}'),
     "no header": table("")[1:],
     "day first": table(row="{t:%d/%m/%Y %H:%M},{v}"),
     "month first, with AM and PM": table(row="{t:%m/%d/%y %I:%M:%S %p},{v}"),
