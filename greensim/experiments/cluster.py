@@ -82,7 +82,7 @@ def _run(waiting: Iterator[Task], client: Any) -> Generator[Record, None, list[T
     """Returns the tasks that were under way when workers died."""
     import distributed
 
-    running, checked, suspects = dict[Any, Task](), set[str](), []
+    running, checked, suspects = dict[Any, Task](), set[str](), list[Task]()
     finished = distributed.as_completed(loop=client.loop)
     try:
         threads = _check_workers(client, checked)

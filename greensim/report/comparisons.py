@@ -107,8 +107,8 @@ def _draw_panel(
         at += (k - (len(looks) - 1) / 2) * dodge
         # Times are skewed, and the end of an interval below zero has no place on their log scale.
         axes.vlines(at, np.where(low > 0, low, own.min()), high, colour, linewidth=1.3)
-        look = {"marker": marker, "markersize": 5, "linestyle": "-" if numeric else "none"}
-        axes.plot(at, mean, color=colour, linewidth=1.3, label=name, **look)
+        line = "-" if numeric else "none"
+        axes.plot(at, mean, color=colour, label=name, marker=marker, ms=5, ls=line, lw=1.3)
     if not numeric:
         axes.set_xticks(range(len(steps)), steps)
         axes.set_xlim(-0.5, len(steps) - 0.5)
