@@ -71,9 +71,9 @@ class Header:
         """Its name, the cells under that, and what the lines above say of it: the surest first."""
         others = sorted(self._under.keys() - {column}, key=len, reverse=True)
         next_one = "|".join(rf"(?<!\w){re.escape(name)}(?= in |\"?: )" for name in others[:200])
-        led, mentioned = [], []
+        led, mentioned, case = [], [], re.I if len(column) > 2 else re.NOFLAG
         for line in self._lines:
-            if found := re.search(rf"(?<![\w/]){re.escape(column)}(?![\w/])", line):
+            if found := re.search(rf"(?<![\w/]){re.escape(column)}(?![\w/])", line, case):
                 rest = re.split(next_one or "$^", line[found.end() :], maxsplit=1)[0]
                 if re.fullmatch(r"[\W\d]*", line[: found.start()]):
                     led.append(rest)

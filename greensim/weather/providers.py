@@ -42,8 +42,8 @@ _FORMATS = {
     "NASA POWER": Format(r"(?i)-END HEADER-|ALLSKY_SFC_SW_DWN", "start", True),
     "Open-Meteo": Format(r"(?i)utc_offset_seconds|shortwave_radiation", "end"),
     "Solcast": Format(r"(?is)period_?end.*(ghi|gti)|(ghi|gti).*period_?end", "end"),
-    "DWD": Format(r"STATIONS_ID\W+MESS_DATUM", "end", True, {r"[GD]S_10|F[GD]_\w+": "J/cm2"}),
-    "KNMI": Format(r"STN\W+YYYYMMDD", "end", True, {"Q": "J/cm2"}),
+    "DWD": Format(r"(?i)MESS.DATUM", "end", True, {r"[GD]S.10|F[GD].\w+": "J/cm2"}),
+    "KNMI": Format(r"(?i)STN\W+YYYYMMDD", "end", True, {"Q": "J/cm2"}),
     "INMET": Format(r"(?i)Hora \(?UTC.*RADIACAO GLOBAL", "end", True, {}),
     "Campbell TOA5": Format(r"\A\W*TOA5", "end", units={}),
     "Davis": Format(

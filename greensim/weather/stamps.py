@@ -26,6 +26,7 @@ _YEARLESS = (
     rf"--\d\d?-\d\d?|(?:{_MONTH})\W{{1,2}}\d\d?|\d\d?\W{{0,2}}(?:{_MONTH})|\d\d?[-/.]\d\d?\.?"
 )
 _COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T:_ ]?(\d\d):?(\d\d)?:?(\d\d)?)?(?=$|[Z+-])"
+_WHOLE_AS_A_FLOAT = r"^(?:\d{8,14}\.0+|[12]\.\d+[eE]\+?(?:0?7|11|13))$"
 _TIME = (
     r"(?i)^(?P<date>.*?)(?:[\sT_,]+(?P<h>\d{1,2}):(?P<m>\d\d?)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
     r"\s*(?:(?P<half>[ap])\.?(?:m\.?)?)?\s*(?P<zone>(?:Z|UTC|GMT)?\s?(?:[+-]\d\d?(?::?\d\d)?)?))?$"
@@ -187,6 +188,7 @@ def read_stamps(
     intervals = bool(cells.head(20).str.match(_INTERVAL).any())
     if intervals:
         cells = cells.str.replace(_INTERVAL, r"\1", regex=True)
+    cells = cells.str.replace(_WHOLE_AS_A_FLOAT, lambda found: f"{float(found[0]):.0f}", regex=True)
     cells = cells.str.replace(_COMPACT, _spell_out, regex=True)
     if counted := _counted(cells):
         return counted

@@ -23,7 +23,7 @@ def unit_of(reading: Reading, name: str, hints: Hints) -> Unit | None:
         if unit := units.stated(name, [hints.unit]):
             return unit
         raise unsettled(f"there is no unit {hints.unit!r}.", "unit", EXAMPLES)
-    usual = [unit for pattern, unit in reading.units.items() if re.fullmatch(pattern, name)]
+    usual = [unit for pattern, unit in reading.units.items() if re.fullmatch(pattern, name, re.I)]
     heading, *more = reading.header.about(name)
     # A name such as PAR or light_lux gives way to a unit that is spelt out.
     statements = sorted(

@@ -135,7 +135,7 @@ def test_lookahead_does_not_see_tomorrows_sun(tmp_path):
             600 * np.sin((hours % 24 - 6) * np.pi / 12).clip(0) * np.where(hours < 96, 1, later)
         )
         rows = (f"{1_700_006_400 + 3600 * h},{v:.0f}\n" for h, v in zip(hours, values, strict=True))
-        (tmp_path / "sun.csv").write_text("time_start,ghi\n" + "".join(rows))
+        (tmp_path / "sun.csv").write_text("time_start,ghi (W/m2)\n" + "".join(rows))
         keys = {"solar": {"file": tmp_path / "sun.csv"}, "simulation.slots": 288 * 6}
         return (
             greensim.simulate(greensim.load_scenario("site", keys), "lookahead")

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import distributed
 import pytest
@@ -71,7 +72,7 @@ def test_runs_that_dask_gives_up_on_are_tried_alone(cluster, tmp_path, monkeypat
     client, tries = cluster[0], []
 
     def die(packed, key):
-        raise distributed.KilledWorker(key, None, 3)
+        raise distributed.KilledWorker(key, SimpleNamespace(address="gone"), 3)
 
     def submit(perform, packed, key, inner=client.submit):
         tries.append(seed := pickle.loads(packed).seed)

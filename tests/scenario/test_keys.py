@@ -181,7 +181,7 @@ OPTIONS = {
     "drift-plus-penalty": {"v": 5},
     **{name: {} for name in ("round-robin", "max-weight", "whittle", "by-charge")},
     "rhcop": FORECASTING
-    | {"budget": 0, "tie_break_budget": 0, "time_limit_s": (1e-9, {"budget": 1, "window": 3})},
+    | {"budget": 0, "tie_break_budget": 0, "time_limit_s": (1e-9, {"budget": 0.5})},
     "gmmpre": FORECASTING,
     "random": {"budget": 0, "time_limit_s": 1e-9},
     "greedyol": {},
@@ -241,7 +241,7 @@ def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
     log = pd.DataFrame({"time": times.strftime("%d/%m/%Y %H:%M"), "ghi": 100 + 9 * times.hour})
     log.assign(other=50).drop(range(33, 40)).to_csv("log.csv", index=False)
     log[10:20].to_csv("day.csv", index=False)
-    log.assign(later=times + pd.Timedelta(hours=1))[["time", "later", "ghi"]].to_csv(
+    log.assign(later=times + pd.Timedelta(hours=2))[["time", "later", "ghi"]].to_csv(
         "two.csv", index=False
     )
     log[10:20].to_csv("bare.csv", index=False, header=["time", "ghi (kJ/m2)"])
@@ -261,7 +261,7 @@ def test_an_option_has_an_effect(name, option):
     table = "forecasters.gmm" if option == "components" else f"controllers.{name}"
     keys = {"solar.preset": "ku2015", "applications.count": 4, "devices.per_gateway": 1}
     if (name, option) == ("rhcop", "time_limit_s"):  # Its windows are proven too soon otherwise.
-        keys |= {f"{kind}.idle_power_w": 12 for kind in ("gateways", "servers")}
+        keys |= {"applications.count": 6, "gateways.initial_j": 30, "servers.initial_j": 30}
     base = greensim.load_scenario({}, keys)
     before, after = before_and_after(base, table, option, OPTIONS[name].get(option, 1))
     assert any(

@@ -16,7 +16,7 @@ TIMES = pd.date_range("2024-02-01", periods=120, freq="h")
 
 
 def write(path, values, times=TIMES):
-    pd.DataFrame({"period_start": times, "ghi": values}).to_csv(path, index=False)
+    pd.DataFrame({"period_start": times, "ghi (W/m2)": values}).to_csv(path, index=False)
     return path
 
 

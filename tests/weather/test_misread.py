@@ -201,3 +201,19 @@ def test_a_workbooks_longest_sheet_is_read_unless_another_is_named(tmp_path):
     assert greensim.read_irradiance(path, sheet="Sheet").facts["rows"] == 30
     with pytest.raises(greensim.InputError, match="Did you mean 'Log'"):
         greensim.read_irradiance(path, sheet="log")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("dwd_10min.txt", "STATIONS_ID;MESS_DATUM(.*)GS_10", r"Stations Id;Mess Datum\1gs 10"),
+        ("dwd_10min.txt", r";(\d{12});", r";\1.0;"),
+        ("dwd_10min.txt", r";2(\d{11});", r";2.\1E+11;"),
+        ("solargis.csv", "Date;Time;GHI", "DATE;TIME;ghi"),
+    ],
+)
+def test_a_file_that_went_through_another_program_keeps_its_unit_and_times(read, name, old, new):
+    text, changes = re.subn(old, new, (FOLDER / name).read_text())
+    again, first = read(text), greensim.read_irradiance(FOLDER / name)
+    assert changes and again.facts["unit"] == first.facts["unit"]
+    assert again.series.equals(first.series)
