@@ -27,7 +27,7 @@ _SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
     ("`[solar]`", schema.SolarTable, BaseModel),
     ("`[gateways]`, `[servers]` and `[devices]`", schema.Hardware, BaseModel),
     ("`[gateways]` and `[servers]` only", schema.ServersTable, schema.Hardware),
-    ("`[gateways]` only", schema.GatewaysTable, schema.ServersTable),
+    ("`[gateways]` only", schema.GatewayHardware, schema.HostHardware),
     ("`[devices]` only", schema.DevicesTable, schema.Hardware),
     ("`[applications]`", schema.ApplicationsTable, BaseModel),
     ("`[[node]]`, which also takes its kind's keys", schema.NodeTable, schema.HardwareOverride),

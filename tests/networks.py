@@ -156,6 +156,17 @@ def _links(data, rng):
     data["outage"].append({"link": list(rng.choice(pairs)), "first_slot": slot, "last_slot": slot})
 
 
+def _batteries(data, rng):
+    for node in data["node"]:
+        unit = node["battery_j"] / 12
+        keys = {"discharge_efficiency": 0.8, "charge_limit_w": 4 * unit, "idle_power_w": unit}
+        keys |= {
+            "cutoff_fraction": rng.choice([0.1, 0.25]),
+            "restart_fraction": rng.choice([0.4, 0.7]),
+        }
+        node |= {name: value for name, value in keys.items() if rng.random() < 0.4}
+
+
 def _of(data, kind):
     return [node for node in data["node"] if node["kind"] == kind]
 
@@ -168,7 +179,7 @@ FEATURES = {
     change.__name__[1:]: change
     for change in (
         *(_pipelines, _hosts, _services, _senses, _several_devices),
-        *(_weights, _deadlines, _losses, _link_energy, _links),
+        *(_weights, _deadlines, _losses, _link_energy, _links, _batteries),
     )
 }
 

@@ -45,16 +45,24 @@ class Oracle:
     def out(self, t):
         return {part for part, out in zip(self.parts, self.future.out[t], strict=True) if out}
 
-    def charge(self, levels, t):
-        """The levels after harvest and idle draw, and the nodes and links that are down."""
+    def charge(self, levels, t, waiting=frozenset()):
+        """The levels after harvest and idle draw, and the nodes and links that are down.
+
+        `waiting` has the nodes that browned out, and have not been up since.
+        """
         down, after = self.out(t), {}
         for (name, node), harvest in zip(self.nodes.items(), self.future.harvest_j[t], strict=True):
             level = min(node.battery_j, levels[name] + node.charge_efficiency * harvest)
-            idle = node.idle_power_w * self.network.slot_s
-            if level + TOLERANCE < idle:
+            idle = node.idle_power_w * self.network.slot_s / node.discharge_efficiency
+            needed = max(idle and idle + node.cutoff_j, node.restart_j * (name in waiting))
+            if level + TOLERANCE < needed:
                 down.add(name)
             after[name] = level if name in down else max(level - idle, 0)
         return after, down
+
+    def still_waiting(self, waiting, down, t):
+        out = self.out(t)
+        return frozenset(n for n in (down - out) | (waiting & out) if self.nodes[n].restart_j)
 
     def route(self, t, start, end):
         """The best of all paths, or None."""
@@ -110,6 +118,9 @@ class Oracle:
             return None
         for name, watts in self._power(cpu, rates, t).items():
             use.joules[name] += watts * net.slot_s
+        for drawn in (use.joules, use.relayed_j):
+            for name in drawn:
+                drawn[name] /= self.nodes[name].discharge_efficiency
         return use
 
     def _send(self, t, app, host, use, loads):
@@ -193,12 +204,15 @@ class Oracle:
     def outcomes(self):
         """Every tuple of weighted age sums that some schedule reaches."""
         zeros = (0,) * len(self.apps)
-        states = {(zeros, zeros): [list(self.start.values())]}
+        states = {(zeros, zeros, frozenset()): [list(self.start.values())]}
         for t in range(self.slots):
             choices, following = self._choices(t), defaultdict(list)
-            for (ages, sums), reached in states.items():
+            for (ages, sums, waiting), reached in states.items():
                 for levels in self._unbeaten(reached):
-                    charged, down = self.charge(dict(zip(self.nodes, levels, strict=True)), t)
+                    charged, down = self.charge(
+                        dict(zip(self.nodes, levels, strict=True)), t, waiting
+                    )
+                    left = self.still_waiting(waiting, down, t)
                     budgets = [self.budget_j(name, charged, down) for name in self.nodes]
                     for served, joules in choices.items():
                         paid = joules[(joules <= budgets).all(axis=1)].clip(0)
@@ -206,10 +220,11 @@ class Oracle:
                             later = tuple(
                                 1 + age * (not s) for age, s in zip(ages, served, strict=True)
                             )
-                            record = later, tuple(map(sum, zip(later, sums, strict=True)))
+                            record = later, tuple(map(sum, zip(later, sums, strict=True))), left
                             following[record].append((list(charged.values()) - paid).clip(0))
             states = following
         weights = [app.weight for app in self.apps.values()]
         return {
-            tuple(round(w * s, 9) for w, s in zip(weights, sums, strict=True)) for _, sums in states
+            tuple(round(w * s, 9) for w, s in zip(weights, sums, strict=True))
+            for _, sums, _ in states
         }

@@ -37,7 +37,11 @@ def observe(view: View) -> Array:
     sizes_j = np.array([node.battery_j for node in network.nodes])
     costs = [
         _cost(network, network.gateways, [app.collectors for app in network.applications]),
-        _cost(network, network.servers, [app.processors for app in network.applications]),
+        _cost(
+            network,
+            network.servers or network.gateways,
+            [app.processors for app in network.applications],
+        ),
     ]
     fits = [plan.fits(r) for r in range(len(weights))]
     ages, sums = weights * view.ages, weights * view.age_sums

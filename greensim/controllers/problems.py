@@ -33,5 +33,6 @@ class Problems:
     def _pose(self, tables: list[Array], sums: bool) -> Problem:
         view, ledger = self._view, self._blank.copy()
         ledger.node["level_j"], ledger.app["age"] = view.previous_levels_j, view.ages
+        ledger.node["waiting"] = view.restarting
         ledger.app["age_sum"] = view.age_sums if sums else 0
         return Problem(view.network, ledger, Conditions(*map(np.ascontiguousarray, tables)))

@@ -137,13 +137,18 @@ class View:
 
     @property
     def harvest_j(self) -> Array:
-        """The energy that reached each node in this slot."""
+        """The energy that reached each node in this slot, less what cold or a charge limit bars."""
         return _frozen(self._present.ledger.node["harvested_j"])
 
     @property
     def up(self) -> Array:
         """Whether each node works in this slot."""
         return _frozen(self._present.ledger.node["down"] == 0)
+
+    @property
+    def restarting(self) -> Array:
+        """Whether each node has browned out and not been up since, so that it needs `restart_j`."""
+        return _frozen(self._present.ledger.node["waiting"] != 0)
 
     @property
     def outages(self) -> list[str | tuple[str, str]]:

@@ -93,7 +93,10 @@ class Engine:
         yield timeout(HARVESTERS)
         for harvest_j in blocks(self._nature.harvest_j, self._slots, self._block):
             out = self._nature.outages.take(len(harvest_j))
+            refused_j = self._nature.harvest_j.refused_j
             for row in range(len(harvest_j)):
+                if refused_j is not None:
+                    ledger.node["refused_j"] = refused_j[row]
                 present.slot += 1
                 _charge(ledger, harvest_j, out, row)
                 if self._remembers:

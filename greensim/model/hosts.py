@@ -32,7 +32,7 @@ def device_bill_j(ledger: Ledger, v: int, d: int) -> float:
     """Device d's bill once it also feeds collector v: one upload, at the highest rate."""
     vnf, device = ledger.vnf[v], ledger.node[d]
     cost_j = upload_j(vnf.radio_j, vnf.rate_kbps, device.sensing_j_per_kbps, device.gain)
-    return max(device.work_j, cost_j)
+    return max(device.work_j, cost_j * device.drain)
 
 
 @inlined

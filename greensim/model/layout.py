@@ -117,7 +117,15 @@ def new_ledger(network: Network) -> Ledger:
 def _nodes(network: Network) -> Rows[NodeRow]:
     nodes, slot_s = network.nodes, network.slot_s
     node = new_rows(NodeRow, len(nodes))
-    for field in ("battery_j", "reserve_j", "cpu_mcycles", "loss", "devices_per_slot"):
+    for field in (
+        "battery_j",
+        "reserve_j",
+        "cutoff_j",
+        "restart_j",
+        "cpu_mcycles",
+        "loss",
+        "devices_per_slot",
+    ):
         node[field] = [getattr(n, field) for n in nodes]
     node["level_j"] = [n.initial_j for n in nodes]
     node["efficiency"] = [n.charge_efficiency for n in nodes]
@@ -128,6 +136,9 @@ def _nodes(network: Network) -> Rows[NodeRow]:
         (n.peak_power_w - n.base_power_w) * slot_s / n.cpu_mcycles if n.cpu_mcycles else 0.0
         for n in nodes
     ]
+    node["drain"] = [1 / n.discharge_efficiency for n in nodes]
+    node["idle_j"] *= node["drain"]
+    node["j_per_mcycle"] *= node["drain"]
     owners = [network.node_index[str(device.gateway)] for device in network.devices]
     gateways = len(network.gateways)
     starts = len(network.hosts) + np.searchsorted(owners, np.arange(gateways + 1))

@@ -34,7 +34,11 @@ class NodeRow:
     battery_j: float
     idle_j: float
     reserve_j: float
+    cutoff_j: float
+    restart_j: float
     efficiency: float
+    drain: float
+    """What a joule of use takes from the battery. `idle_j` and `j_per_mcycle` have it in them."""
     cpu_mcycles: float
     j_per_mcycle: float
     sensing_j_per_kbps: float
@@ -50,11 +54,15 @@ class NodeRow:
     opening_j: float
     """The level before the harvest."""
     harvested_j: float
+    refused_j: float
+    """What the panel gave beyond `harvested_j`, and the battery could not be offered."""
     wasted_j: float
     level_j: float
     budget_j: float
     down: int
     """OK, OUTAGE or BROWNOUT."""
+    waiting: int
+    """Whether it has browned out, and not been up since."""
     doomed: int
     """Whether a device's upload is known to get lost. Only foresight sets it."""
 

@@ -36,6 +36,12 @@ class Node:
     devices_per_slot: int = 1
     senses: tuple[str, ...] = ()
     loss: float = 0.0
+    discharge_efficiency: float = 1.0
+    cutoff_j: float = 0.0
+    """`reserve_j` is at least this."""
+    restart_j: float = 0.0
+    charge_limit_w: float = math.inf
+    no_charge_below_c: float | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ class Collector:
 
 @dataclass(frozen=True)
 class Processor:
-    """A VNF-P. It runs on one of `hosts`, or on any server if none is listed.
+    """A VNF-P. It runs on one of `hosts`; by default on any server, or with none any gateway.
 
     They are hosts' names, or "gateway" or "server" for all of a kind.
     """
@@ -218,7 +224,7 @@ class Sites:
         network = self._network
         names = vnf.gateways if isinstance(vnf, Collector) else vnf.hosts
         if not names:
-            return network.gateways if isinstance(vnf, Collector) else network.servers
+            return (isinstance(vnf, Processor) and network.servers) or network.gateways
         if names not in self._known:
             # A host that is itself called "gateway" or "server" wins over the word.
             rows = {network.node_index[name] for name in names if network._is_host(name)}

@@ -201,7 +201,7 @@ def _fits_when_charged(ledger: Ledger, scratch: Scratch, r: int, search: bool) -
         scratch.saved[0, n], scratch.saved[1, n] = node.budget_j, node.down
         full_j = max(node.battery_j - node.idle_j - node.reserve_j, 0.0)
         node.budget_j = node.work_j + node.link_j + full_j
-        if node.down == BROWNOUT and node.battery_j >= node.idle_j:
+        if node.down == BROWNOUT and node.battery_j >= node.idle_j + node.cutoff_j:
             node.down = OK
         if n < len(ledger.room):
             update_room(ledger, n)

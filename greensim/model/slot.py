@@ -23,7 +23,9 @@ from greensim.model.routes import note_outages
 def _power_up(ledger: Ledger, n: int, level_j: float, out: bool) -> None:
     """From the level after the harvest: pay the idle draw or go down, and set the budget."""
     node = ledger.node[n]
-    node.down = OUTAGE if out else BROWNOUT if level_j + TOLERANCE < node.idle_j else OK
+    flat = max(level_j - node.cutoff_j, 0.0) + TOLERANCE < node.idle_j
+    flat |= node.waiting != 0 and level_j + TOLERANCE < node.restart_j
+    node.down = OUTAGE if out else BROWNOUT if flat else OK
     node.level_j = level_j if node.down else max(level_j - node.idle_j, 0.0)
     node.budget_j = 0.0 if node.down else max(node.level_j - node.reserve_j, 0.0)
 
@@ -62,6 +64,7 @@ def charge(ledger: Ledger, harvest_j: Array, out: Array, row: int) -> None:
         level_j = node.level_j + node.efficiency * node.harvested_j
         node.wasted_j = level_j - node.battery_j if level_j > node.battery_j else 0.0
         _power_up(ledger, n, min(level_j, node.battery_j), out[row, n])
+        node.waiting = node.waiting if node.down == OUTAGE else node.down == BROWNOUT
     for k in range(len(ledger.link)):
         link = ledger.link[k]
         link.down = link.column >= 0 and out[row, link.column]
@@ -108,6 +111,7 @@ def mirror(ledger: Ledger, nodes: Rows[NodeRow], apps: Rows[AppRow], links: Rows
     for n in range(len(nodes)):
         node, true = ledger.node[n], nodes[n]
         node.gain, node.down, node.doomed = true.gain, true.down, true.doomed
+        node.waiting = true.waiting
         node.level_j, node.budget_j = true.level_j, true.budget_j
         node.opening_j, node.harvested_j = true.opening_j, true.harvested_j
     for r in range(len(apps)):

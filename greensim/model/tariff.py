@@ -34,9 +34,7 @@ def surcharge(tariff: Rows[TariffRow], n: int, before_j: float, after_j: float) 
 
 @inlined
 def host_cost(ledger: Ledger, tariff: Rows[TariffRow], n: int, joules: float) -> float:
-    """The cost of this many more joules from host n, or from the sink."""
-    if n == TO_SINK:
-        return 0.0
+    """The cost of this many more joules from host n's battery."""
     spent_j = ledger.node[n].work_j + ledger.node[n].link_j
     return surcharge(tariff, n, spent_j, spent_j + joules)
 
@@ -59,6 +57,11 @@ def cheapest_device(
     return best
 
 
+@inlined
+def _toll(ledger: Ledger, tariff: Rows[TariffRow], n: int, joules: float) -> float:
+    return 0.0 if n == TO_SINK else host_cost(ledger, tariff, n, joules * ledger.node[n].drain)
+
+
 @kernel
 def find_tolls(ledger: Ledger, tariff: Rows[TariffRow], f: int, v: int, tolls: Array) -> None:
     """For each host, what flow f would cost with VNF v there. A route counts as reversible."""
@@ -74,10 +77,8 @@ def find_tolls(ledger: Ledger, tariff: Rows[TariffRow], f: int, v: int, tolls: A
                 toll = np.inf
                 break
             send_j, receive_j = ledger.link[k].send_j_per_kbps, ledger.link[k].receive_j_per_kbps
-            toll += host_cost(ledger, tariff, n, flow.kbps * (send_j if sending else receive_j))
-            toll += host_cost(
-                ledger, tariff, onward, flow.kbps * (receive_j if sending else send_j)
-            )
+            toll += _toll(ledger, tariff, n, flow.kbps * (send_j if sending else receive_j))
+            toll += _toll(ledger, tariff, onward, flow.kbps * (receive_j if sending else send_j))
             n = onward
         tolls[first] = toll + (0.0 if n == TO_SINK else max(tolls[n], 0.0))
 

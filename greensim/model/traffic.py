@@ -63,7 +63,7 @@ def _bill(ledger: Ledger, n: int, joules: float, sign: int) -> bool:
         return True
     node = ledger.node[n]
     node.link_bills += sign
-    node.link_j = node.link_j + sign * joules if node.link_bills else 0.0
+    node.link_j = node.link_j + sign * joules * node.drain if node.link_bills else 0.0
     update_room(ledger, n)
     return node.work_j + node.link_j <= node.budget_j + TOLERANCE
 

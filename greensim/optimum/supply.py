@@ -28,6 +28,8 @@ class Supply(NamedTuple):
     usable: Array
     """(slot, node): False where it is out, or is a gateway that has nothing to run."""
     steady: Array
+    starts_flat: Array
+    """For each node that idles, whether it starts below its cut-off, or waiting to restart."""
     kinds: Array
     """For each collector, a number for the kind of data that it needs. -1 for a processor."""
     fed: Array
@@ -66,12 +68,17 @@ def _survey_node(
     idle_j = 0.0 if node.down == OUTAGE else node.idle_j
     stored_j = min(node.efficiency * node.harvested_j, node.battery_j)
     supply.steady[n] &= stored_j >= idle_j
-    supply.inflow_j[t, n] = _inflow_j(stored_j, idle_j, node.reserve_j, owed_j, n)
+    # Below its cut-off, or while it waits to restart, a node is down even in bright sun.
+    stalls = node.restart_j > 0 or supply.starts_flat[n]
+    supply.inflow_j[t, n] = stored_j
+    if supply.steady[n] or not stalls:
+        reserve_j = node.reserve_j - node.cutoff_j
+        supply.inflow_j[t, n] = _inflow_j(stored_j, idle_j, reserve_j, owed_j, n)
     level_j = node.level_j
     if not supply.steady[n]:
         # Work can bring a node down, which saves its idle draw, but only with less in hand.
         level_j = min(most_j[n] + stored_j, node.battery_j)
-        level_j = max(level_j - idle_j, min(level_j, idle_j))
+        level_j = max(level_j - idle_j, min(level_j, max(idle_j + node.cutoff_j, node.restart_j)))
         if node.down != OUTAGE:
             node.down, node.budget_j = OK, max(level_j - node.reserve_j, 0.0)
     most_j[n] = level_j
@@ -149,11 +156,15 @@ def survey(problem: Problem) -> Supply:
         np.array([pick(rows, key=vnf["rate_kbps"].__getitem__) for rows in by_kind.values()])
         for pick in (min, max)
     )
+    node = ledger.node
+    flat = (node["level_j"] < node["cutoff_j"]) | (node["waiting"] * node["restart_j"] > 0)
+    flat &= node["idle_j"] > 0
     supply = Supply(
         ceiling_j=np.empty((slots, nodes)),
         inflow_j=np.empty((slots, nodes)),
         usable=np.empty((slots, nodes), bool),
-        steady=np.ones(nodes, bool),
+        steady=~flat,
+        starts_flat=flat,
         kinds=kinds,
         fed=np.empty((slots, len(by_kind), gateways), bool),
         runnable=np.ones((slots, len(ledger.app)), bool),
@@ -165,7 +176,10 @@ def survey(problem: Problem) -> Supply:
     )
     if not ledger.app["shares_hosts"].any():
         supply.usable[:, :gateways] = supply.fed.any(axis=1)
-    ledger.node["level_j"] = problem.ledger.node["level_j"]
+    node["level_j"], node["waiting"] = (
+        problem.ledger.node["level_j"],
+        problem.ledger.node["waiting"],
+    )
     _assign_devices(ledger, problem.future, supply, dearest)
     chosen = supply.devices[:, :gateways]
     safe = (chosen >= 0) & supply.steady[chosen]

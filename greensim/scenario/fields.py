@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,20 @@ from pydantic import (
 from greensim.weather.moments import parse_moment
 
 LARGEST = 1e15
+# Things that can be said in several ways, each with its keys. The first way has defaults.
+WAYS = (
+    (["battery_j"], ["battery_wh"], ["battery_ah", "battery_v"]),
+    (["panel_side_cm", "panel_efficiency"], ["panel_wp"]),
+    (["initial_j"], ["initial_fraction"]),
+    (["reserve_j"], ["reserve_fraction"]),
+    (["noise_dbm"], ["noise_dbm_per_hz"]),
+)
+RIVALS = {
+    name: {other for each in ways if each is not way for other in each}
+    for ways in WAYS
+    for way in ways
+    for name in way
+}
 
 
 def key(default: Any, description: str, **constraints: Any) -> Any:
@@ -82,19 +96,14 @@ class Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, defer_build=True, protected_namespaces=()
     )
-    alternatives: ClassVar[dict[str, str]] = {
-        "battery_wh": "battery_j",
-        "initial_fraction": "initial_j",
-        "reserve_fraction": "reserve_j",
-        "noise_dbm_per_hz": "noise_dbm",
-    }
-    """Keys that say in another way what a key with a default says."""
 
     @model_validator(mode="after")
     def _one_way_only(self) -> Self:
-        for other, usual in self.alternatives.items():
-            if other in self.model_fields_set and usual in self.model_fields_set:
-                raise ValueError(f"{usual} and {other} say the same thing. Remove one of them.")
+        for name in sorted(self.model_fields_set & RIVALS.keys()):
+            if others := self.model_fields_set & RIVALS[name]:
+                raise ValueError(
+                    f"{name} and {min(others)} say the same thing. Remove one of them."
+                )
         return self
 
     def written(self) -> dict[str, Any]:
@@ -104,9 +113,8 @@ class Table(BaseModel):
 
 def assign(table: dict[str, Any], name: str, value: Any) -> None:
     """Set a key, in place of any key that says the same in another way. None removes it."""
-    for pair in Table.alternatives.items():
-        if name in pair:
-            table.pop(pair[pair[0] == name], None)
+    for other in RIVALS.get(name, ()):
+        table.pop(other, None)
     if value is None:
         table.pop(name, None)
     else:

@@ -14,7 +14,7 @@ from greensim.names import unify
 from greensim.scenario import attachments, graphs
 from greensim.scenario.checks.problems import problems
 from greensim.scenario.explain import problems_error, validate
-from greensim.scenario.fields import Table
+from greensim.scenario.fields import WAYS
 from greensim.scenario.schema import FileKeys, Scenario
 from greensim.scenario.toml import plain, read_toml, set_key
 
@@ -68,9 +68,9 @@ def filled_in(scenario: Scenario) -> dict[str, Any]:
     """Every key that has a say, defaults included."""
     data = scenario.model_dump(exclude_none=True, by_alias=True)
     for table in data.values():
-        for other, usual in Table.alternatives.items():
-            if isinstance(table, dict) and other in table:
-                table.pop(usual, None)
+        for usual, *others in WAYS if isinstance(table, dict) else ():
+            for name in usual if any(way[0] in table for way in others) else ():
+                table.pop(name, None)
     if not scenario.weather:
         data["solar"] = {k: v for k, v in data["solar"].items() if k not in FileKeys.model_fields}
     if scenario.node is not None:

@@ -37,6 +37,12 @@ class Settings:
     table: NodeTable | None = None
     """The node's own [[node]] table, if the network is written out."""
 
+    @property
+    def has_panel(self) -> bool:
+        return self.hardware.arrival_j is None and not (
+            self.table and self.table.harvest_j is not None
+        )
+
 
 def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hardware, SolarTable]:
     keys = overlay(getattr(scenario, f"{kind}s").written(), node.written() if node else {})

@@ -26,6 +26,7 @@ PAPER_CONTROLLERS = ["milp", "rhcop", "greedyol", "greedyol-hold", "gmmpre", "ra
 
 Count = Annotated[int, Field(ge=1, le=limits.NODES)]
 Slot = Annotated[int, Field(ge=1, le=limits.SLOTS)]
+Celsius = Annotated[float, Field(ge=-100, le=100)]
 Position = Annotated[float, Field(ge=-1e9, le=1e9)]
 Interval = Annotated[Capacity, Field(ge=1e-9)]
 PerState = Annotated[list[Amount], Field(min_length=1, max_length=limits.WEATHER_STATES)]
@@ -100,13 +101,17 @@ class FileKeys(Table):
         None, 'Their form, joined by spaces: "%d.%m.%Y %H:%M", or "seconds since 2024-06-30".'
     )
     sheet: str | None = key(None, "Of a workbook. Default: the longest.")
+    temperature_column: str | None = key(None, "That of the air. Default: recognised.")
+    temperature_unit: Literal["C", "F", "K"] | None = key(None, "Default: as the file says, or C.")
+    wind_column: str | None = key(None, "The wind's speed. Default: recognised.")
     max_gap_s: Capacity = key(7200.0, "Gaps up to this length are filled by a straight line.")
     long_gaps: Literal["error", "other_days", "dark"] = key("error", "What fills longer ones.")
     past_end: Literal["error", "repeat", "dark"] = key("error", "What follows the file's end.")
 
 
 class SolarTable(FileKeys, MarkovKeys):
-    pass
+    air_c: Celsius | None = key(None, "A constant air temperature, in place of any in the file.")
+    wind_m_s: Amount | None = key(None, "Likewise. With no wind in the file, 1.", le=100)
 
 
 SolarOverride = optional("SolarOverride", SolarTable)
@@ -115,14 +120,28 @@ SolarOverride = optional("SolarOverride", SolarTable)
 class Hardware(Table):
     battery_j: Capacity = key(100.0, "Battery size. May be inf.")
     battery_wh: Capacity | None = key(None, "Battery size, in place of battery_j.")
+    battery_ah: Amount | None = key(None, "Or its amp-hours, with battery_v.", le=1e9)
+    battery_v: Positive | None = key(None, "Its nominal voltage.", le=1e6)
+    capacity_left: Share = key(
+        1.0, "Share of that left at the end of its life. Fractions are of this."
+    )
     initial_j: Capacity = key(0.0, "Charge before slot 1. May be inf.")
     initial_fraction: Share | None = key(None, "Starting charge as a share of the battery.")
     reserve_j: Amount = key(0.0, "Charge that applications may not use; the idle draw may.")
     reserve_fraction: Share | None = key(None, "The reserve as a share of the battery.")
     charge_efficiency: Share = key(1.0, "Share of the harvest that reaches the battery.")
+    discharge_efficiency: Share = key(
+        1.0, "A draw takes its energy over this from the battery.", ge=1e-3
+    )
+    charge_limit_w: Capacity = key(math.inf, "The most that is taken from the panel.")
+    no_charge_below_c: Celsius | None = key(None, "Nothing is taken from it in colder air.")
+    cutoff_fraction: Share = key(0.0, "Charge that nothing may use, not even the idle draw.")
+    restart_fraction: Share = key(0.0, "After a brownout, it stays down until it has this charge.")
     idle_power_w: Amount = key(0.0, "Drawn in every slot. A node that cannot pay it is down.")
     panel_side_cm: Amount = key(30.0, "Side of the square panel, L.", le=1e6)
     panel_efficiency: Share = key(0.2, "Share of the sunlight that the panel converts.")
+    panel_wp: Amount | None = key(None, "Rated watts at 1,000 W/m², in place of those two.", le=1e9)
+    panel_model: Literal["plain", "pvwatts"] = key("plain", "pvwatts adds the glass and the heat.")
     shading: Share = key(0.0, "Share of the sunlight that is lost before the panel.")
     arrival_j: Amount | None = key(None, "Energy that arrives at random, in place of sunlight.")
     arrival_chance: Share | None = key(None, "Chance that it arrives in a slot. Default: 1.")
@@ -131,8 +150,29 @@ class Hardware(Table):
     solar: SolarOverride | None = key(None, "Keys of [solar] that differ here.")  # type: ignore[valid-type]
 
     @property
-    def capacity_j(self) -> float:
+    def peak_w(self) -> float:
+        """What the panel gives at 1,000 W/m2."""
+        if self.panel_wp is not None:
+            return self.panel_wp
+        return (self.panel_side_cm / 100) ** 2 * self.panel_efficiency * 1000
+
+    @property
+    def rated_j(self) -> float:
+        if self.battery_ah is not None:
+            return self.battery_ah * (self.battery_v or 0) * 3600
         return self.battery_j if self.battery_wh is None else self.battery_wh * 3600
+
+    @property
+    def capacity_j(self) -> float:
+        return self.rated_j * self.capacity_left if self.capacity_left else 0.0
+
+    @property
+    def cutoff_j(self) -> float:
+        return self._share(self.cutoff_fraction, 0.0)
+
+    @property
+    def restart_j(self) -> float:
+        return self._share(self.restart_fraction, 0.0)
 
     @property
     def start_j(self) -> float:
@@ -168,11 +208,13 @@ class DeviceHardware(Hardware):
 
 
 class ServersTable(HostHardware):
+    count: int = key(
+        3, "How many there are. With no server, gateways run the processors.", ge=0, le=limits.NODES
+    )
+
+
+class GatewaysTable(GatewayHardware):
     count: Count = key(3, "How many there are.")
-
-
-class GatewaysTable(GatewayHardware, ServersTable):
-    pass
 
 
 class DevicesTable(DeviceHardware):
@@ -231,7 +273,9 @@ class ProcessorTable(Table):
     cpu_mcycles: Amount = key(..., "CPU demand.")
     result_kbps: Amount = key(0.0, "Traffic to the sink.")
     hosts: list[Name] | None = key(
-        None, 'Where it may run: names, "gateway" or "server". Default: any server.', min_length=1
+        None,
+        'Where it may run: names, "gateway" or "server". Default: any server, if there is one.',
+        min_length=1,
     )
     requires: list[Name] | None = key(None, "Services that its host must offer.")
 

@@ -42,7 +42,7 @@ def _shape(scenario: Scenario, hosts: list[Settings]) -> tuple[int, Pairs]:
         return 0, ((k, (k - 1) // children) for k in range(1, count))
     points = np.array([position_m(scenario, host.name, host.table) for host in hosts])
     servers = sum(host.kind == "server" for host in hosts)
-    uplink = int(_distances(points[:servers], position_m(scenario, SINK, None)).argmin())
+    uplink = int(_distances(points[: servers or None], position_m(scenario, SINK, None)).argmin())
     range_m = network.link_range_m
     if range_m is None:
         range_m = network.area_side_m * math.sqrt(_USUAL_NEIGHBOURS / (math.pi * count))

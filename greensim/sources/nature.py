@@ -43,6 +43,9 @@ def block_slots(network: Network) -> int:
 class Field:
     """One quantity over all nodes: harvests in joules, or channel gains."""
 
+    refused_j: Array | None = None
+    """Of harvests: what the panels gave beyond the block that was taken last, if they could."""
+
     def __init__(self, width: int, feeds: Sequence[Feed]) -> None:
         self._width, self._feeds = width, feeds
 

@@ -1,6 +1,7 @@
 """Spreads the light of long intervals along the sun's path, so that they have nights too."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ def _diffuse_share(clearness: Array, short_day: Array, monthly: bool) -> Array:
     return np.where(short_day, winter, rest).clip(0, 1)
 
 
+@lru_cache(maxsize=16)
 def spread(record: Irradiance) -> Irradiance:
     """The same energy in each of the record's intervals, in half hours. A finer one stays as it is.
 
@@ -79,4 +81,8 @@ def spread(record: Irradiance) -> Irradiance:
         rows += [(ghi - dhi) / np.maximum(height, 0.065), dhi]
     facts["step_s"] = float(np.median(pieces_s))
     elapsed_s = record.elapsed_s[row] + within_s
-    return replace(record, facts=facts, start_s=start_s, elapsed_s=elapsed_s, w_m2=np.array(rows))
+    warmth, wind = (None if each is None else each[row] for each in record.air[:2])
+    air = record.air._replace(temperature_c=warmth, wind_m_s=wind)
+    return replace(
+        record, air=air, facts=facts, start_s=start_s, elapsed_s=elapsed_s, w_m2=np.array(rows)
+    )

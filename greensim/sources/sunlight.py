@@ -1,5 +1,6 @@
 """Measured sunlight on a run's panels: the weather files, checked against the run."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Protocol
@@ -9,7 +10,8 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.errors import InputError, warn
 from greensim.model.network import DAY_S
-from greensim.sources.panel import on_panel
+from greensim.sources.intake import KELVIN
+from greensim.sources.panel import as_if_cool, on_panel
 from greensim.sources.spread import spread
 from greensim.weather.clock import Clock, to_clock_s, to_elapsed_s
 from greensim.weather.curve import Curve
@@ -27,6 +29,8 @@ class Site(Protocol):
     tilt_deg: float
     azimuth_deg: float | None
     max_gap_s: float
+    air_c: float | None
+    wind_m_s: float | None
 
     @property
     def long_gaps(self) -> str: ...
@@ -35,8 +39,8 @@ class Site(Protocol):
     def model_dump_json(self) -> str: ...
 
 
-class MeasuredSun:
-    """One column in W/m2, from `start_s` on the curve."""
+class Measured:
+    """One column, from `start_s` on a curve."""
 
     def __init__(self, curve: Curve, start_s: float, slot_s: float) -> None:
         self._curve, self._start_s, self._slot_s = curve, start_s, slot_s
@@ -55,6 +59,45 @@ class MeasuredSun:
         return self._start_s + np.arange(first, end + 1) * self._slot_s
 
 
+def read_site(site: Site, files: Mapping[str, bytes]) -> Irradiance:
+    hints = Hints(**{field.name: getattr(site, field.name) for field in fields(Hints)})
+    try:
+        return understand(str(site.file), files[str(site.file)], hints)
+    except InputError as error:
+        raise InputError(f"file: {error}") from None
+
+
+def _bridged(record: Irradiance, values: Array) -> Array:
+    known = ~np.isnan(values)
+    return np.interp(record.elapsed_s, record.elapsed_s[known], values[known])
+
+
+def _air_c(site: Site, record: Irradiance, needed_by: str, notes: list[str]) -> Array:
+    air = record.air
+    if site.air_c is not None:
+        return np.full(len(record.start_s), site.air_c)
+    if air.temperature_c is None:
+        raise InputError(
+            f"temperature_column: {needed_by} needs the air's temperature from {record.source}, "
+            "but "
+            f"{air.problem} Name its column with this key, or give a constant as solar.air_c."
+        )
+    notes += [air.note] * bool(air.note)
+    if (missing := np.isnan(air.temperature_c).mean()) > 0.01:
+        notes.append(
+            f"{missing:.0%} of its temperatures are missing, and are filled by straight lines"
+        )
+    return _bridged(record, air.temperature_c)
+
+
+def _wind_m_s(site: Site, record: Irradiance, notes: list[str]) -> Array:
+    if site.wind_m_s is None and record.air.wind_m_s is not None:
+        return _bridged(record, record.air.wind_m_s)
+    if site.wind_m_s is None:
+        notes.append("it has no wind, which is taken as 1 m/s; solar.wind_m_s changes that")
+    return np.full(len(record.start_s), 1.0 if site.wind_m_s is None else site.wind_m_s)
+
+
 class Sunlight:
     """Errors start with the key of [solar] that is at fault."""
 
@@ -62,37 +105,59 @@ class Sunlight:
         self, sites: Sequence[Site], files: Mapping[str, bytes], slots: int, slot_s: float
     ) -> None:
         self._files, self._slot_s, self._run_s = files, slot_s, slots * slot_s
-        self._clock = Clock(self._record(sites[0]), sites[0].start)
+        self._clock = Clock(read_site(sites[0], files), sites[0].start)
         self._warned: set[str] = set()
-        distinct = {site.model_dump_json(): site for site in sites}
-        self._tracks = {keys: self._track(site) for keys, site in distinct.items()}
-        curve, _ = self._tracks[sites[0].model_dump_json()]
+        self._tracks: dict[tuple[str, str], tuple[Curve, float]] = {}
+        for site in sites:
+            self._source(site, "plain")
+        curve, _ = self._tracks[sites[0].model_dump_json(), "plain"]
         self._period_s = curve.period_s if sites[0].past_end == "repeat" else None
 
-    def source(self, site: Site) -> MeasuredSun:
-        return MeasuredSun(*self._tracks[site.model_dump_json()], self._slot_s)
+    def light(self, site: Site, panel_model: str) -> Measured:
+        """In W/m2, less what a real panel loses."""
+        return self._source(site, panel_model)
+
+    def air(self, site: Site) -> Measured:
+        """Its temperature, in kelvins."""
+        return self._source(site, "air")
+
+    def _source(self, site: Site, what: str) -> Measured:
+        if (key := (site.model_dump_json(), what)) not in self._tracks:
+            self._tracks[key] = self._track(site, what)
+        return Measured(*self._tracks[key], self._slot_s)
+
+    def dates(self, slots: Array) -> list[str]:
+        """When these slots begin, counted from 0."""
+        return self._clock.days(slots * self._slot_s, self._period_s)
 
     def months(self) -> dict[str, int]:
         return self._clock.months(self._run_s, self._slot_s, self._period_s)
 
-    def _record(self, site: Site) -> Irradiance:
-        hints = Hints(**{field.name: getattr(site, field.name) for field in fields(Hints)})
-        try:
-            return understand(str(site.file), self._files[str(site.file)], hints)
-        except InputError as error:
-            raise InputError(f"file: {error}") from None
-
-    def _track(self, site: Site) -> tuple[Curve, float]:
-        """The light on the panel, and the time on that curve at which the run starts."""
-        record = self._record(site)
-        fine = spread(record)
-        w_m2 = on_panel(fine, site.tilt_deg, site.azimuth_deg)
-        tiling = tile(fine.elapsed_s, w_m2, fine.facts["step_s"], site.max_gap_s)
+    def _track(self, site: Site, what: str) -> tuple[Curve, float]:
+        """The light on a panel or the air's warmth, and the time on it at which the run starts."""
+        record = read_site(site, self._files)
+        fine, notes = spread(record), list[str]()
+        if what == "air":
+            values = _air_c(site, fine, "no_charge_below_c", notes) + KELVIN
+        else:
+            w_m2 = on_panel(fine, site.tilt_deg, site.azimuth_deg, what == "pvwatts")
+            values = w_m2[0]
+        if what == "pvwatts":
+            air_c = _air_c(site, fine, 'panel_model = "pvwatts"', notes)
+            values = as_if_cool(w_m2, air_c, _wind_m_s(site, fine, notes))
+        tiling = tile(
+            fine.elapsed_s,
+            values,
+            fine.facts["step_s"],
+            math.inf if what == "air" else site.max_gap_s,
+        )
         start_s = self._start_within(site, record, tiling.edges_s[-1])
-        w_m2 = from_other_days(tiling) if site.long_gaps == "other_days" else tiling.w_m2
-        curve = Curve(tiling.edges_s, w_m2, site.past_end == "repeat")
-        notes = [note for note in fine.facts["notes"] if not isinstance(note, Aside)]
-        notes += self._gaps_met(site, record, tiling, start_s, curve.period_s)
+        values = from_other_days(tiling) if site.long_gaps == "other_days" else tiling.w_m2
+        curve = Curve(tiling.edges_s, values, site.past_end == "repeat")
+        notes += [note for note in fine.facts["notes"] if not isinstance(note, Aside)]
+        notes += (
+            [] if what == "air" else self._gaps_met(site, record, tiling, start_s, curve.period_s)
+        )
         for note in {f"{record.source}: {note}." for note in notes} - self._warned:
             self._warned.add(note)
             warn(note)

@@ -45,7 +45,10 @@ class Buffers(NamedTuple):
     latency_s: Array
     """(slot, application), NaN where it did not run."""
     down: Array
+    levels_j: Array
     """(slot, node)"""
+    drawn_j: Array
+    """What each node has taken from its battery in the whole run."""
     energy: Array
     """(one of ENERGY_COLUMNS, slot, node)"""
     events: Array
@@ -69,6 +72,8 @@ def new_buffers(ledger: Ledger, slots: int, detailed: bool) -> Buffers:
         np.empty((2, slots, apps), np.int32),
         np.empty((slots, apps)),
         np.empty((slots, nodes), bool),
+        np.empty((slots, nodes)),
+        np.zeros(nodes),
         np.empty((len(ENERGY_COLUMNS), kept, nodes)),
         np.empty((6, kept * (apps + parts)), np.int32),
         np.empty((5, kept * len(ledger.vnf)), np.int32),
@@ -93,8 +98,11 @@ def _record_nodes(ledger: Ledger, buffers: Buffers) -> None:
     none, no_rule = as_int(-1), as_int(0)
     for n in range(nodes):
         node = ledger.node[n]
-        energy[0, t, n], energy[1, t, n] = node.harvested_j, node.work_j + node.link_j
-        energy[2, t, n], energy[3, t, n] = node.wasted_j, node.level_j
+        energy[0, t, n], energy[1, t, n] = (
+            node.harvested_j + node.refused_j,
+            node.work_j + node.link_j,
+        )
+        energy[2, t, n], energy[3, t, n] = node.wasted_j + node.refused_j, node.level_j
         energy[4, t, n] = 0.0 if node.down else node.idle_j
         energy[5, t, n] = node.harvested_j * (1 - node.efficiency) if node.efficiency < 1 else 0.0
         energy[6, t, n], energy[_RELAY, t, n] = node.link_j, 0.0
@@ -137,9 +145,11 @@ def _record_route(ledger: Ledger, buffers: Buffers, f: int) -> None:
         routes[4, k] = len(ledger.node) if onward == TO_SINK else onward
         buffers.used[ROUTE_ROWS] += 1
         if n != start:
-            buffers.energy[_RELAY, t, n] += kbps * ledger.link[link].send_j_per_kbps
+            sent_j = kbps * ledger.link[link].send_j_per_kbps
+            buffers.energy[_RELAY, t, n] += sent_j * ledger.node[n].drain
         if onward != end:
-            buffers.energy[_RELAY, t, onward] += kbps * ledger.link[link].receive_j_per_kbps
+            received_j = kbps * ledger.link[link].receive_j_per_kbps
+            buffers.energy[_RELAY, t, onward] += received_j * ledger.node[onward].drain
         n = onward
 
 
@@ -169,7 +179,9 @@ def record(ledger: Ledger, scratch: Scratch, buffers: Buffers) -> int:
     if t == len(buffers.down) or buffers.used[ROUTE_ROWS] + hops > buffers.routes.shape[1]:
         return hops
     for n in range(len(ledger.node)):
-        buffers.down[t, n] = ledger.node[n].down != 0
+        node = ledger.node[n]
+        buffers.down[t, n], buffers.levels_j[t, n] = node.down != 0, node.level_j
+        buffers.drawn_j[n] += 0.0 if node.down else node.idle_j + node.work_j + node.link_j
     if detailed:
         _record_nodes(ledger, buffers)
         for k in range(head.queued):

@@ -1,9 +1,11 @@
 """Records a run in bounded memory: always its totals, and its trace if there is a folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from greensim.arrays import Array
 from greensim.interrupts import uninterrupted
 from greensim.jit import direct
 from greensim.model.ledger import SERVED, Ledger
@@ -23,6 +25,8 @@ class Recorder:
         self._buffers = new_buffers(world.ledger, slots, detailed=folder is not None)
         self._scratch = new_scratch(world.ledger, sampled=True)
         self._writer = None
+        self.listener: Callable[[Array, Array, Array], None] | None = None
+        """Called with each block's ages, with which nodes were down, and with their levels."""
         if folder is not None:
             from greensim.trace.parquet import TraceWriter
 
@@ -53,7 +57,10 @@ class Recorder:
                 ages, outcomes = buffers.ages[:, :rows]
                 self.tally.add(ages, outcomes, buffers.down[:rows], buffers.missed)
                 self.tally.add_latencies(buffers.latency_s[:rows])
+                self.tally.add_batteries(buffers.levels_j[:rows], buffers.drawn_j)
                 buffers.missed[:] = 0
+                if self.listener:
+                    self.listener(ages, buffers.down[:rows], buffers.levels_j[:rows])
 
     def close(self) -> None:
         with uninterrupted():

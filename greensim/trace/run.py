@@ -101,6 +101,22 @@ class Run:
 
         return pd.DataFrame({run["controller"]: run["months"] for run in self.data["runs"]})
 
+    @property
+    def batteries(self) -> pd.DataFrame:
+        """By controller and node: the lowest charge, full cycles, days of autonomy, hours down."""
+        import pandas as pd
+
+        rows = [
+            {"controller": run["controller"], "node": node, **figures}
+            for run in self.data["runs"]
+            for node, figures in run.get("batteries", {}).items()
+        ]
+        return (
+            pd.DataFrame(rows).set_index(["controller", "node"]).astype(float)
+            if rows
+            else pd.DataFrame()
+        )
+
     def __getitem__(self, controller: str) -> Trace:
         if controller not in self.controllers:
             raise InputError(

@@ -1,5 +1,6 @@
 """A run's summary figures, added up block by block."""
 
+import math
 from bisect import bisect_left
 from collections import Counter
 from typing import Any
@@ -38,6 +39,7 @@ class Tally:
         self._lost, self._latencies_s = np.zeros_like(self._ages), np.zeros(len(self._ages))
         self._weights = np.array([application.weight for application in network.applications])
         self._down = np.zeros(len(network.nodes), np.int64)
+        self._lowest_j, self._drawn_j = np.full(len(self._down), np.inf), np.zeros(len(self._down))
         self._months, self._month_starts = list(months), np.array(list(months.values()))
         self._month_sums = np.zeros((len(months), len(self._ages)), np.int64)
         self._missed: Counter[str] = Counter()
@@ -63,6 +65,28 @@ class Tally:
 
     def add_latencies(self, latencies_s: Array) -> None:
         self._latencies_s += np.nansum(latencies_s, axis=0)
+
+    def add_batteries(self, levels_j: Array, drawn_so_far_j: Array) -> None:
+        self._lowest_j = np.minimum(self._lowest_j, levels_j.min(axis=0))
+        self._drawn_j[:] = drawn_so_far_j
+
+    def _batteries(self) -> dict[str, dict[str, float | None]]:
+        nodes, slot_s = self._network.nodes, self._network.slot_s
+        size_j, cutoff_j = np.array([(node.battery_j, node.cutoff_j) for node in nodes]).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            daily_j = self._drawn_j / ((self.slots - self._down) * slot_s / DAY_S)
+            columns = {
+                "lowest_charge": self._lowest_j / size_j,
+                "full_cycles": self._drawn_j / size_j,
+                "autonomy_days": (size_j - cutoff_j) / daily_j,
+                "down_h": self._down * slot_s / 3600,
+            }
+        values = np.array(list(columns.values())).T
+        rows = [[x if math.isfinite(x) else None for x in row] for row in values.tolist()]
+        return {
+            node.name: dict(zip(columns, row, strict=True))
+            for node, row in zip(nodes, rows, strict=True)
+        }
 
     def summary(self) -> dict[str, Any]:
         climbs = [Counter({age: 1}) for age in self._ages.tolist()]
@@ -94,6 +118,7 @@ class Tally:
             "latency_s": _mean(self._latencies_s.sum(), runs.sum()),
             "downtime": float(self._down.mean() / slots),
             "down_slots": {nodes[n].name: int(self._down[n]) for n in self._down.nonzero()[0]},
+            "batteries": self._batteries(),
             "missed": dict(self._missed.most_common()),
             "months": self._by_month(),
             "applications": applications,

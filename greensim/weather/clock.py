@@ -61,6 +61,13 @@ class Clock:
         anywhen = yearless or record.facts["typical_year"]
         return _first_time(record, clock_s) if anywhen else clock_s
 
+    def days(self, run_s: Array, period_s: float | None) -> list[str]:
+        """The dates at these times into the run."""
+        elapsed_s = to_elapsed_s(self._first, self._opening_s) + run_s
+        times = dates(to_clock_s(self._first, elapsed_s % period_s if period_s else elapsed_s))
+        form = "%b" if self._first.facts["typical_year"] else "%b %Y"
+        return [f"{time.day} {time:{form}}" for time in times]
+
     def months(self, run_s: float, slot_s: float, period_s: float | None) -> dict[str, int]:
         """Each calendar month with the slots before it. The file starts over after `period_s`."""
         start_s = float(to_elapsed_s(self._first, self._opening_s))

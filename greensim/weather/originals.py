@@ -15,6 +15,7 @@ from greensim.weather.reading import Reading
 
 Parsed = tuple[pd.DataFrame, dict[str, Any]]
 EPW_COLUMNS = {13: "GHI (W/m2)", 14: "DNI (W/m2)", 15: "DHI (W/m2)"}
+EPW_COLUMNS |= {6: "Dry bulb (C)", 21: "Wind speed (m/s)"}
 
 
 def _through_a_file(read: Callable[[str], Parsed], lines: list[str]) -> Parsed:

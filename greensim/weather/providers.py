@@ -93,6 +93,7 @@ def _read_edited(name: str, text: str, hints: Hints) -> Reading:
     sheet = _json_sheet(name, text) if is_json else read_sheet(text, hints.header_row)
     if name == "EPW":
         names = dict(enumerate(["year", "month", "day", "hour"])) | EPW_COLUMNS
+        names = {k: name for k, name in names.items() if k < sheet.table.shape[1]}
         sheet.table = sheet.table.iloc[:, list(names)].set_axis(list(names.values()), axis=1)
         sheet.header = Header([], {})
     reading = read_table(sheet, hints)

@@ -34,6 +34,9 @@ class Hints:
     time_columns: tuple[str, ...] | None = None
     time_format: str | None = None
     sheet: str | None = None
+    temperature_column: str | None = None
+    temperature_unit: str | None = None
+    wind_column: str | None = None
 
     def __post_init__(self) -> None:
         names: Any = self.time_columns

@@ -4,7 +4,7 @@ import csv
 import os
 import unicodedata
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from greensim.errors import InputError, suggest
 from greensim.files import decode, read_bytes, weather_path
 from greensim.model.network import DAY_S
 from greensim.weather import columns
+from greensim.weather.air import Air, read_air
 from greensim.weather.chronology import (
     Chronology,
     elapsed_s,
@@ -46,6 +47,7 @@ class Irradiance:
     elapsed_s: Array
     w_m2: Array
     """(global, then direct normal and diffuse if the file has them; interval). NaN is missing."""
+    air: Air = field(default=Air(None, None))
 
     @property
     def series(self) -> pd.Series:
@@ -173,7 +175,11 @@ def _understand(source: str, text: str, hints: Hints) -> Irradiance:
     }
     w_m2 = rows[:, times.rows[kept]].clip(min=0)
     times.notes += doubts(facts, start_s, w_m2[0])
-    return Irradiance(source, facts, start_s, elapsed, w_m2)
+    air = read_air(reading, hints)
+    warmth, wind = (None if each is None else each[times.rows[kept]] for each in air[:2])
+    facts["mean_air_c"] = None if warmth is None else float(np.nanmean(warmth))
+    air = air._replace(temperature_c=warmth, wind_m_s=wind)
+    return Irradiance(source, facts, start_s, elapsed, w_m2, air)
 
 
 @lru_cache(maxsize=16)
@@ -197,7 +203,8 @@ def read_irradiance(path: str | os.PathLike[str], **hints: Any) -> Irradiance:
     """Read a weather file of any format that greensim knows.
 
     The keywords are keys of [solar]: column, unit, factor, timezone, stamp, date_order,
-    latitude, longitude, header_row, time_columns, time_format and sheet.
+    latitude, longitude, header_row, time_columns, time_format, sheet,
+    temperature_column, temperature_unit and wind_column.
     "pvlib:NAME" is a file that comes with pvlib.
     """
     if unknown := hints.keys() - vars(Hints()):

@@ -36,12 +36,16 @@ def test_energy_is_conserved_and_every_trace_tells_what_the_rules_give(seed):
     run = greensim.simulate(priced, some(EVERY, seed))
     assert not run.summary["refused"].drop("gmmpre", errors="ignore").any()
     for trace in run.traces:
-        levels = oracle.start
+        levels, waiting = oracle.start, frozenset()
         for slot, energy in trace.energy.groupby("slot"):
             drawn = energy[["spent_j", "wasted_j", "idle_j", "loss_j"]].sum(axis=1)
             balance = list(levels.values()) + energy["harvested_j"] - drawn
             np.testing.assert_allclose(energy["level_j"], balance, atol=1e-8)
-            (charged, down), placed = oracle.charge(levels, slot - 1), rows(trace.placements, slot)
+            charged, down = oracle.charge(levels, slot - 1, waiting)
+            waiting, placed = (
+                oracle.still_waiting(waiting, down, slot - 1),
+                rows(trace.placements, slot),
+            )
             levels, use = oracle.work(charged, down, slot - 1, placed), oracle.use(slot - 1, placed)
             assert levels is not None, (trace.controller, slot)
             np.testing.assert_allclose(energy["level_j"], list(levels.values()), atol=1e-8)
@@ -73,9 +77,10 @@ def test_the_engine_admits_exactly_what_the_rules_allow(seed):
 
     events = greensim.simulate(scenario, Script(decide)).traces[0].events
     outcome = events.dropna(subset="application").set_index(["slot", "application"])["event"]
-    levels = oracle.start
+    levels, waiting = oracle.start, frozenset()
     for t, wish in enumerate(wishes):
-        (charged, down), taken = oracle.charge(levels, t), []
+        (charged, down), taken = oracle.charge(levels, t, waiting), []
+        waiting = oracle.still_waiting(waiting, down, t)
         for placed in wish:
             expected = "refused"
             if oracle.work(charged, down, t, taken + placed) is not None:

@@ -11,9 +11,21 @@ from greensim.scenario import schema
 from greensim.scenario.explain import tables_in
 
 SHORT_OUTAGES = {"mtbf_s": 5, "repair_s": 2}
+CELL = {"battery_ah": 0.001, "battery_v": 1}
+NOON = {"file": "pvlib:723170TYA.CSV", "start": "06-01 12:00"}
 HARDWARE = {
     "battery_j": 5,
     "battery_wh": 0.001,
+    "battery_ah": (0.002, CELL),
+    "battery_v": (2, CELL),
+    "capacity_left": 0.5,
+    "discharge_efficiency": 0.5,
+    "charge_limit_w": 1,
+    "no_charge_below_c": (0, {"solar": {"air_c": -5}}),
+    "cutoff_fraction": 0.5,
+    "restart_fraction": 0.5,
+    "panel_wp": 3,
+    "panel_model": ("pvwatts", {"solar": NOON}),
     "initial_j": 5,
     "initial_fraction": 0.5,
     "reserve_j": 9.995,
@@ -40,6 +52,7 @@ SENSOR = {
 DEVICE = HARDWARE | SENSOR
 LOGGER = {"file": "log.csv", "timezone": "UTC", "date_order": "dmy", "start": "02-01 10:00"}
 LOGGER |= {"latitude": 40, "longitude": 0, "tilt_deg": 30, "long_gaps": "dark", "past_end": "dark"}
+AIR = LOGGER | {"file": "air.csv"}
 OUTAGE = {"node": "G1", "first_slot": 3}
 
 
@@ -93,6 +106,11 @@ CHANGES = {
         "header_row": (0, LOGGER | {"file": "bare.csv"}),
         "time_columns": (["later"], LOGGER | {"file": "two.csv", "column": "ghi"}),
         "time_format": ("%m/%d/%Y %H:%M", LOGGER | {"start": None, "file": "day.csv"}),
+        "temperature_column": ("other", AIR),
+        "temperature_unit": ("F", AIR),
+        "wind_column": ("other", AIR),
+        "air_c": (40, AIR),
+        "wind_m_s": (9, AIR),
         "sheet": ("short", LOGGER | {"file": "book.xlsx"}),
         "timezone": ("UTC+02:00", LOGGER),
         "stamp": ("end", LOGGER),
@@ -240,6 +258,7 @@ def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
     times = pd.date_range("2024-02-01", periods=72, freq="h")
     log = pd.DataFrame({"time": times.strftime("%d/%m/%Y %H:%M"), "ghi": 100 + 9 * times.hour})
     log.assign(other=50).drop(range(33, 40)).to_csv("log.csv", index=False)
+    log.assign(temperature=20, wind=2, other=9).to_csv("air.csv", index=False)
     log[10:20].to_csv("day.csv", index=False)
     log.assign(later=times + pd.Timedelta(hours=2))[["time", "later", "ghi"]].to_csv(
         "two.csv", index=False
@@ -250,6 +269,8 @@ def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
             log.to_excel(book, sheet_name="long", index=False)
             log[:30].assign(ghi=50).to_excel(book, sheet_name="short", index=False)
     base = written_out(table) if "." in table else {"simulation": {"controllers": ["greedyol"]}}
+    if isinstance(CHANGES[table][key], tuple) and CHANGES[table][key][1] is AIR:
+        base["gateways"] = {"panel_model": "pvwatts"}
     before, after = before_and_after(base, table, key, CHANGES[table][key])
     controller = None if key == "controllers" else Curious
     assert seen(before, controller) != seen(after, controller)

@@ -30,7 +30,7 @@ def test_a_run_is_replaced_only_with_force_and_only_in_its_own_files(cli):
         Path(name).write_text("mine")
     before = contents("run")
     assert "--force" in cli(*QUICK, status=2).stderr
-    cli(*QUICK, "--force", "--set", "servers.count=0", status=2)
+    cli(*QUICK, "--force", "--set", "gateways.count=0", status=2)
     assert contents("run") == before
     cli(*QUICK, "--force")
     assert list(Path("run/random").iterdir()) == [Path("run/random/notes.txt")]

@@ -30,7 +30,8 @@ class Loads:
         self.pools[host[largest_first]] = pool[largest_first]
         self.kinds = np.array([KINDS.index(node.kind) for node in network.nodes])
         self._cpu = np.array([host.cpu_mcycles for host in network.hosts])
-        watts = np.array([host.peak_power_w - host.base_power_w for host in network.hosts])
+        watts = np.array([host.peak_power_w - host.base_power_w for host in network.hosts], float)
+        watts /= [host.discharge_efficiency for host in network.hosts]
         self._j_per_mcycle = watts * network.slot_s / self._cpu
         self._mcycles = np.array([sum(each) for each in demands.values()], float)[pool]
         vnfs = self._by_host(np.array([len(each) for each in demands.values()])[pool])

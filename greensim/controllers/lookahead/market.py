@@ -51,7 +51,9 @@ class Market:
         batteries = self._batteries = new_rows(rates.BatteryRow, len(nodes))
         batteries["size_j"] = [min(node.battery_j, ENDLESS_J) for node in nodes]
         batteries["reserve_j"] = [node.reserve_j for node in nodes]
-        batteries["idle_j"] = [node.idle_power_w * network.slot_s for node in nodes]
+        batteries["idle_j"] = [
+            node.idle_power_w * network.slot_s / node.discharge_efficiency for node in nodes
+        ]
         batteries["efficiency"] = [node.charge_efficiency for node in nodes]
         batteries["kind"], batteries["pool"], batteries["brightness"] = loads.kinds, loads.pools, 1
         self._board = prices.Board(

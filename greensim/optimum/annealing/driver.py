@@ -47,6 +47,7 @@ def anneal(
         hosts=_thrice(start[0]),
         devices=_thrice(start[1]),
         levels_j=np.tile(ledger.node["level_j"], (3, problem.slots, 1)),
+        waiting=np.tile(ledger.node["waiting"], (3, problem.slots, 1)),
         sums=np.empty(len(whole)),
         weights=whole / whole.mean(),
         seed=np.array([seed], np.uint64),

@@ -36,6 +36,7 @@ class Walk(NamedTuple):
     devices: Array
     """(which, slot, VNF)"""
     levels_j: Array
+    waiting: Array
     """(which, slot, node), before the harvest."""
     sums: Array
     """The trial's weighted age sums."""
@@ -74,6 +75,7 @@ def _copy(walk: Walk, source: int, target: int, first: int, end: int) -> None:
             walk.devices[target, t, v] = walk.devices[source, t, v]
         for n in range(walk.levels_j.shape[2]):
             walk.levels_j[target, t, n] = walk.levels_j[source, t, n]
+            walk.waiting[target, t, n] = walk.waiting[source, t, n]
 
 
 @kernel
@@ -141,7 +143,10 @@ def _play(
 def _rejoins(ledger: Ledger, walk: Walk, t: int) -> bool:
     """Whether the trial enters slot t as the present schedule does, so the rest is the same."""
     for n in range(len(ledger.node)):
-        if ledger.node[n].level_j != walk.levels_j[PRESENT, t, n]:
+        node = ledger.node[n]
+        if node.level_j != walk.levels_j[PRESENT, t, n]:
+            return False
+        if node.restart_j and node.waiting != walk.waiting[PRESENT, t, n]:
             return False
     return True
 
@@ -165,9 +170,11 @@ def wander(
         costs, t, changed = _costs(ledger, walk), first, end
         for n in range(len(ledger.node)):
             ledger.node[n].level_j = walk.levels_j[TRIAL, first, n]
+            ledger.node[n].waiting = walk.waiting[TRIAL, first, n]
         while t < slots and costs[2] <= limit and (t < changed or not _rejoins(ledger, walk, t)):
             for n in range(len(ledger.node)):
                 walk.levels_j[TRIAL, t, n] = ledger.node[n].level_j
+                walk.waiting[TRIAL, t, n] = ledger.node[n].waiting
             open_slot(ledger, future, t)
             work, aged = _play(ledger, scratch, walk, t, lead, style, anew and t < end)
             t, left = t + 1, left - work - per_slot - aged * per_count

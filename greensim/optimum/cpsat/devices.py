@@ -76,5 +76,5 @@ def _lost(encoding: Encoding, t: int, d: int) -> bool:
 
 def _upload_j(encoding: Encoding, t: int, d: int, v: int) -> float:
     vnf, gain = encoding.ledger.vnf, encoding.problem.future.gains[t, d - len(encoding.hosts)]
-    sensing = encoding.ledger.node["sensing_j_per_kbps"][d]
-    return upload_j(vnf["radio_j"][v], vnf["rate_kbps"][v], sensing, gain)
+    sensing, drain = (encoding.ledger.node[field][d] for field in ("sensing_j_per_kbps", "drain"))
+    return upload_j(vnf["radio_j"][v], vnf["rate_kbps"][v], sensing, gain) * drain

@@ -69,7 +69,8 @@ class Traffic:
                 for n, way in ((sender, "send_j_per_kbps"), (receiver, "receive_j_per_kbps")):
                     shaky = n not in (start, end) and not self._encoding.supply.steady[n]
                     if n != TO_SINK and (link[way][k] or shaky):
-                        route.j_per_kbps[n] = route.j_per_kbps.get(n, 0.0) + float(link[way][k])
+                        j_per_kbps = float(link[way][k] * self._ledger.node["drain"][n])
+                        route.j_per_kbps[n] = route.j_per_kbps.get(n, 0.0) + j_per_kbps
             self._routes[start, end] = None if steps is None else route
         return self._routes[start, end]
 

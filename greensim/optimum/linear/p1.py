@@ -60,6 +60,7 @@ def _upload_j(p1: Programme, t: int, v: int, g: int, d: int) -> float:
         return math.inf
     sensing = node["sensing_j_per_kbps"][d]
     cost_j = upload_j(vnf["radio_j"][v], vnf["rate_kbps"][v], sensing, node["gain"][d])
+    cost_j *= float(node["drain"][d])
     return cost_j if cost_j <= node["battery_j"][d] else math.inf
 
 

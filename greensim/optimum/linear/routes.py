@@ -31,7 +31,7 @@ def add_routes(p1: Programme, t: int) -> None:
                     costs_j[sender] += kbps * float(link["send_j_per_kbps"][k])
                     costs_j[receiver] += kbps * float(link["receive_j_per_kbps"][k])
                 for n, cost_j in costs_j.items():
-                    p1.work_j[t, n].append((cost_j, taken))
+                    p1.work_j[t, n].append((cost_j * float(p1.ledger.node["drain"][n]), taken))
     for (k, a, b), terms in loads.items():
         p1.at_most(terms, float(link["kbps"][k]), "link", t, p1.nodes[b], p1.nodes[a])
     _add_deadlines(p1, t, {ends: terms for ends, terms in delays.items() if hurried[ends[0]]})

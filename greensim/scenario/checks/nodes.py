@@ -30,6 +30,11 @@ def check_hardware(
             )
     if math.isinf(hardware.kept_j):
         yield f"{where}.reserve_fraction", "the battery is unlimited. Use reserve_j."
+    for name, level_j in (("cutoff", hardware.cutoff_j), ("restart", hardware.restart_j)):
+        if math.isinf(level_j):
+            yield f"{where}.{name}_fraction", "the battery is unlimited. Give it a size."
+    if (hardware.battery_ah is None) != (hardware.battery_v is None):
+        yield f"{where}.battery_ah", "it and battery_v go together. Give both, or battery_wh."
     if hardware.arrival_chance is not None and hardware.arrival_j is None:
         yield f"{where}.arrival_chance", "needs arrival_j. Add that, or remove the chance."
     if isinstance(hardware, HostHardware) and hardware.peak_power_w < hardware.base_power_w:
@@ -40,6 +45,22 @@ def check_hardware(
         )
     if solar is not scenario.solar:
         yield from check_weather(scenario, f"{where}.solar", solar)
+
+
+def check_air(nodes: list[Settings]) -> Problems:
+    """What needs more of the weather than a Markov chain has."""
+    for node in {(node.kind, node.table and node.name): node for node in nodes}.values():
+        where, hardware = f"node[{node.name}]" if node.table else f"{node.kind}s", node.hardware
+        if node.solar.file:
+            continue
+        if hardware.panel_model == "pvwatts" and node.has_panel:
+            yield f"{where}.panel_model", 'needs the sun\'s path. Add solar.file, or write "plain".'
+        if hardware.no_charge_below_c is not None and node.solar.air_c is None:
+            yield (
+                f"{where}.no_charge_below_c",
+                "needs the air's temperature. Give a solar.file with a column of it, or a constant "
+                "as solar.air_c.",
+            )
 
 
 def check_weather(scenario: Scenario, where: str, solar: SolarTable) -> Problems:
@@ -66,7 +87,7 @@ def check_written_network(scenario: Scenario, nodes: list[Settings]) -> Problems
         ("server", "count", kinds["server"]),
         ("device", "per_gateway", kinds["device"] / max(len(gateways), 1)),
     ):
-        if not count:
+        if not count and kind != "server":
             yield "node", f'there is no {kind}. Add a [[node]] with kind = "{kind}".'
         elif getattr(scenario, f"{kind}s").written().get(name, count) != count:
             yield f"{kind}s.{name}", "differs from the [[node]] tables. Remove one or the other."

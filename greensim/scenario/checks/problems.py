@@ -4,7 +4,12 @@ from greensim.model.network import KINDS
 from greensim.scenario.checks.applications import check_applications
 from greensim.scenario.checks.common import repeats
 from greensim.scenario.checks.links import check_links, check_outages
-from greensim.scenario.checks.nodes import check_hardware, check_weather, check_written_network
+from greensim.scenario.checks.nodes import (
+    check_air,
+    check_hardware,
+    check_weather,
+    check_written_network,
+)
 from greensim.scenario.checks.sizes import check_sizes
 from greensim.scenario.resolve import merged, node_settings
 from greensim.scenario.schema import Scenario
@@ -20,6 +25,7 @@ def problems(scenario: Scenario) -> list[tuple[str, str]]:
     found += check_weather(scenario, "solar", scenario.solar)
     for kind in KINDS:
         found += check_hardware(scenario, f"{kind}s", *merged(scenario, kind, None))
+    found += check_air(nodes)
     if not found and scenario.node is not None:
         found += check_written_network(scenario, nodes)
     if not found:

@@ -16,6 +16,8 @@ def traffic_between(scenario: Scenario) -> set[tuple[str, str]]:
         apps = scenario.application
         chained = any({e.source for e in a.edges} & {p.name for p in a.processors} for a in apps)
         on_gateways = any(p.hosts for app in apps for p in app.processors)
+    nodes = scenario.node
+    on_gateways |= all(n.kind != "server" for n in nodes) if nodes else not scenario.servers.count
     kinds = {("gateway", "server"), ("server", "sink")}
     kinds |= {("server", "server")} if chained else set()
     return kinds | ({("gateway", "gateway"), ("gateway", "sink")} if on_gateways else set())

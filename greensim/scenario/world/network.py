@@ -48,7 +48,8 @@ def _node(scenario: Scenario, settings: Settings) -> Node:
     keys |= {name: tuple(value) for name, value in keys.items() if isinstance(value, list)}
     keys["x_m"], keys["y_m"] = position_m(scenario, settings.name, settings.table)
     keys["battery_j"], keys["initial_j"] = hardware.capacity_j, hardware.start_j
-    keys["reserve_j"] = hardware.kept_j
+    keys["cutoff_j"], keys["restart_j"] = hardware.cutoff_j, hardware.restart_j
+    keys["reserve_j"] = max(hardware.kept_j, hardware.cutoff_j)
     return Node(settings.name, settings.kind, gateway=settings.gateway, **keys)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.layout import failing_in_order, new_ledger
 from greensim.model.network import DAY_S
@@ -15,6 +16,7 @@ from greensim.scenario.schema import Scenario, SolarTable
 from greensim.scenario.world.network import build_network, failing_at_random
 from greensim.sources.bernoulli import Bernoulli
 from greensim.sources.fading import RicianFading, mean_gain
+from greensim.sources.intake import KELVIN, Intake
 from greensim.sources.losses import ListedLosses
 from greensim.sources.nature import Conditions, Feed, Field, Flags, Nature, Signal, Source
 from greensim.sources.outages import RandomOutages, ScheduledOutage
@@ -43,6 +45,7 @@ class World:
                 self._sunlight = Sunlight(
                     measured, scenario.weather, self.slots, self.network.slot_s
                 )
+                self._harvests()  # So that what the panels and batteries need is checked now.
             except InputError as error:
                 raise InputError(f"{scenario.source}: solar.{error}") from None
 
@@ -53,6 +56,12 @@ class World:
         slots = max(round(30 * DAY_S / self.network.slot_s), 1)
         starts = range(0, self.slots, slots)[:_MOST_MONTHS]
         return {f"month {k}": start for k, start in enumerate(starts, 1)}
+
+    def dates(self, slots: Array) -> list[str]:
+        """The days in which these slots begin, counted from 0. Without a weather file, numbers."""
+        if self._sunlight:
+            return self._sunlight.dates(slots)
+        return [f"day {day:,.0f}" for day in slots * self.network.slot_s // DAY_S + 1]
 
     def nature(self) -> Nature:
         """The run's weather, fading, outages and losses from slot 1. Each call gives the same."""
@@ -88,12 +97,23 @@ class World:
             lambda node: (
                 None
                 if node.table and node.table.harvest_j is not None
-                else (node.hardware.arrival_j is None, id(node.solar))
+                else (node.has_panel, id(node.solar), node.hardware.panel_model)
             )
         )
-        for (lit, _), columns in drawn.items():
+        for (lit, *_), columns in drawn.items():
             feeds.append(self._panels(columns) if lit else self._arrivals(columns))
-        return Field(len(self._settings), feeds)
+        minding = self._groups(
+            lambda node: None if node.hardware.no_charge_below_c is None else id(node.solar)
+        )
+        if not minding and all(math.isinf(node.charge_limit_w) for node in self.network.nodes):
+            return Field(len(self._settings), feeds)
+        air = [Feed(self._air(self._settings[each[0]].solar), each) for each in minding.values()]
+        return Intake(self.network, feeds, air)
+
+    def _air(self, solar: SolarTable) -> Source:
+        if solar.air_c is None and self._sunlight:
+            return self._sunlight.air(solar)
+        return Series((solar.air_c or 0.0) + KELVIN, None)
 
     def _arrivals(self, columns: list[int]) -> Feed:
         nodes = [self._settings[n] for n in columns]
@@ -105,15 +125,21 @@ class World:
     def _panels(self, columns: list[int]) -> Feed:
         nodes = [self._settings[n] for n in columns]
         joules_per_w_m2 = [
-            (h.panel_side_cm / 100) ** 2 * h.panel_efficiency * (1 - h.shading)
+            (
+                h.panel_wp / 1000
+                if h.panel_wp is not None
+                else (h.panel_side_cm / 100) ** 2 * h.panel_efficiency
+            )
+            * (1 - h.shading)
             for h in (node.hardware for node in nodes)
         ]
-        sun = self._sun(nodes[0].solar, [node.name for node in nodes])
+        sun = self._sun(nodes[0], [node.name for node in nodes])
         return Feed(sun, columns, np.array(joules_per_w_m2) * self.network.slot_s)
 
-    def _sun(self, solar: SolarTable, names: list[str]) -> Source:
+    def _sun(self, first: Settings, names: list[str]) -> Source:
+        solar = first.solar
         if solar.file and self._sunlight:
-            return self._sunlight.source(solar)
+            return self._sunlight.light(solar, first.hardware.panel_model)
         skies = [f"sky {solar.sky}" if solar.sky else f"node {name}" for name in names]
         return MarkovSun(weather_per_slot(solar, self.network.slot_s), self.seed, skies)
 
