@@ -1,6 +1,10 @@
-"""A sizing, and the recovery of a known weather model."""
+"""Two sizings, and the recovery of a known weather model."""
 
+import os
+import subprocess
+import sys
 import tempfile
+import textwrap
 import time
 from pathlib import Path
 
@@ -8,22 +12,50 @@ import numpy as np
 import pandas as pd
 
 import greensim
-from benchmarks.tables import TABLES, Rows, markdown, save
+from benchmarks.release import RELEASE, released
+from benchmarks.tables import ROOT, TABLES, Rows, markdown, save
+from greensim.report.sizing.tables import bill_rows
 from greensim.sources.solar import PRESETS, MarkovSun
 
 
-def _sizing() -> None:
-    begun = time.perf_counter()
-    sizing = greensim.size("site", 2, worst_month=True)
-    took = f"That took {len(sizing.runs)} runs of a year, and {time.perf_counter() - begun:.0f} s."
-    table = sizing.cheapest.drop(columns=["meets", "bottleneck", "peak_aos", "downtime"]).round(2)
-    header = ("Panel area", "Battery", "Cost", "Gateway panel (cm)", "Gateway battery (Wh)")
-    header += ("Server panel (cm)", "Server battery (Wh)", "Worst month's AoS")
-    rows: Rows = [header]
-    for panel, battery, *sizes, aos in table.itertuples(index=False):
-        rows.append((f"{panel:g}x", f"{battery:g}x", *(f"{size:,.0f}" for size in sizes), aos))
+def _size(checkout: Path, *arguments: object) -> float:
+    command = [sys.executable, "-m", "greensim", "size", *map(str, arguments)]
+    environment, begun = os.environ | {"PYTHONPATH": str(checkout)}, time.perf_counter()
+    subprocess.run(command, cwd=checkout, env=environment, capture_output=True, check=True)
+    return time.perf_counter() - begun
+
+
+def _factors(folder: Path) -> None:
+    asked, times_s = ["site", "--target-aos", 2, "--worst-month"], []
+    for k, checkout in enumerate((ROOT, released())):
+        _size(
+            checkout, *asked, "--panels=1", "--batteries=1", "--set=simulation.slots=900"
+        )  # It compiles.
+        times_s.append(_size(checkout, *asked, "--out", folder / str(k)))
+    sizing = greensim.load_sizing(folder / "0")
+    amounts = [
+        f"{kind}_{what}" for kind in sizing.brief.kinds for what in ("panel_wp", "battery_wh")
+    ]
+    header = ("Panel area", "Battery", "Cost", "Gateway (Wp)", "(Wh)", "Server (Wp)", "(Wh)")
+    rows: Rows = [(*header, "Worst month's AoS")]
+    for panel, battery, *sizes, aos in sizing.cheapest[
+        ["panel", "battery", "cost", *amounts, "aos"]
+    ].to_numpy():
+        rows.append((f"{panel:g}x", f"{battery:g}x", *(f"{x:,.0f}" for x in sizes), f"{aos:.2f}"))
+    took = (
+        f"That took {times_s[0]:.0f} s, or {times_s[0] / times_s[1]:.2f} of its time at {RELEASE}."
+    )
     save("sizing", f"{markdown(rows)}\n{took}\n")
     greensim.plots.sizes(sizing).savefig(TABLES / "sizes.png", dpi=110)
+
+
+def _parts(folder: Path) -> None:
+    needs = "--mean-age=15min", "--max-gap=2h", "--max-down=12h", "--tilts=45,70"
+    site = "mast", "--weather=pvlib:703165TY.csv", "--parts=example"
+    time_s, sizing = _size(ROOT, *site, *needs, "--out", folder), greensim.load_sizing(folder)
+    verdict = textwrap.fill(f"{sizing.verdict} That took {time_s:.0f} s.", 100)
+    save("bill", f"{markdown(list(bill_rows(sizing)))}\n{verdict}\n")
+    greensim.plots.fortnight(sizing).savefig(TABLES / "fortnight.png", dpi=110)
 
 
 def _recovery() -> None:
@@ -44,5 +76,7 @@ def _recovery() -> None:
 
 
 def measure() -> None:
-    _sizing()
+    with tempfile.TemporaryDirectory() as folder:
+        _factors(Path(folder))
+        _parts(Path(folder, "parts"))
     _recovery()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from greensim.experiments.league.table import league
     from greensim.experiments.results import Sweep, load_sweep
     from greensim.experiments.simulate import simulate
-    from greensim.experiments.sizing.result import Sizing
+    from greensim.experiments.sizing.result import Sizing, load_sizing
     from greensim.experiments.stepping import Simulation
     from greensim.forecast.base import Forecaster
     from greensim.model.network import Network
@@ -42,7 +42,7 @@ _HOMES = {
     "experiments.league.table": ["league"],
     "experiments.results": ["Sweep", "load_sweep"],
     "experiments.simulate": ["simulate"],
-    "experiments.sizing.result": ["Sizing"],
+    "experiments.sizing.result": ["Sizing", "load_sizing"],
     "experiments.stepping": ["Simulation"],
     "forecast.base": ["Forecaster"],
     "model.network": ["Network"],
@@ -81,6 +81,7 @@ __all__ = [
     "league",
     "load_run",
     "load_scenario",
+    "load_sizing",
     "load_sweep",
     "read_irradiance",
     "simulate",

@@ -9,25 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from greensim.controllers.registry import given
-from greensim.errors import warn
+from greensim.errors import InputError, warn
 from greensim.experiments.pool import job_count
 from greensim.experiments.results import Sweep
 from greensim.experiments.simulate import Progress, anchored, settle
 from greensim.experiments.sizing.brief import (
     CONTROLLER,
     FACTORS,
+    MOST_CASES,
     PRICE_PER_M2,
     PRICE_PER_WH,
     SIZED_KINDS,
     Brief,
 )
-from greensim.experiments.sizing.result import Sizing
-from greensim.experiments.sizing.search import Search
+from greensim.experiments.sizing.job import Job
+from greensim.experiments.sizing.requirements import as_texts
+from greensim.experiments.sizing.result import Sizing, is_unfinished
 from greensim.experiments.sweep import Campaign
 from greensim.report.export import SIZING_FILES, SWEEP_FILES, export_sizing, export_sweep
 from greensim.scenario.grid import SweepLike, load_grid
 from greensim.scenario.load import ScenarioLike, as_files
 from greensim.trace.claim import Claim
+from greensim.trace.journal import JOURNAL
 
 
 def sweep(
@@ -69,16 +72,39 @@ def sweep(
     return result
 
 
+def _each(values: Any) -> list[str]:
+    listed = [values] if isinstance(values, str | os.PathLike) else values
+    return list(dict.fromkeys(map(str, listed)))
+
+
+def _seeds(seeds: int | Sequence[int] | None) -> list[int]:
+    if isinstance(seeds, int) and not 0 < seeds <= MOST_CASES:
+        raise InputError(f"--seeds: write a count from 1 to {MOST_CASES:,}.")
+    return list(
+        range(1, seeds + 1) if isinstance(seeds, int) else dict.fromkeys(map(int, seeds or ()))
+    )
+
+
 def size(
     scenario: ScenarioLike,
-    target_aos: float,
+    target_aos: float | None = None,
     *,
+    mean_age: Any = None,
+    max_gap: Any = None,
+    max_down: Any = None,
     worst_month: bool = False,
+    weather: Sequence[str | os.PathLike[str]] = (),
+    seeds: int | Sequence[int] | None = None,
+    share: float = 1.0,
+    parts: str | os.PathLike[str] | None = None,
     controller: Any = CONTROLLER,
     kinds: Sequence[str] = SIZED_KINDS,
+    nodes: Sequence[str] = (),
+    tilts: Sequence[float] = (),
     panels: Sequence[float] = FACTORS,
     batteries: Sequence[float] = FACTORS,
     price_per_m2: float = PRICE_PER_M2,
+    price_per_wp: float | None = None,
     price_per_wh: float = PRICE_PER_WH,
     exhaustive: bool = False,
     jobs: int | None = None,
@@ -86,22 +112,59 @@ def size(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Sizing:
-    """Search panel area against battery size for the cheapest that keep `worst_aos` at the target.
+    """Search for the cheapest panels and batteries that meet the requirements.
 
-    `panels` and `batteries` are factors on the scenario's own sizes, for the nodes of these
-    `kinds`. The search takes it that more never does harm; `exhaustive` runs every pair instead.
+    `mean_age`, `max_gap` and `max_down` each take a duration such as "10min", a dictionary of
+    these by name, or a list of both. They must hold in a `share` of the years in the `weather`
+    files, for all `seeds`. Each of the `kinds`, and each of the `nodes`, is sized on its own: from
+    a file of `parts`, or else in Wp and Wh. `panels` and `batteries` are factors on the scenario's
+    sizes; with only a `target_aos`, one pair of them scales all kinds alike.
+    The search takes it that more never does harm; `exhaustive` runs every size instead.
+    An unfinished sizing in `out` is taken up where it stopped.
     """
     out = anchored(out)
     loaded, (entrant,) = settle(scenario, [controller], None, None)
-    sized: Any = list(dict.fromkeys([kinds] if isinstance(kinds, str) else kinds))
-    panels, batteries = (sorted(set(map(float, each))) for each in (panels, batteries))
-    prices = float(price_per_m2), float(price_per_wh)
-    brief = Brief(float(target_aos), worst_month, sized, panels, batteries, *prices, exhaustive)
-    search, cores = Search(loaded, entrant, brief), job_count(jobs)
+    sized: Any = [] if nodes and kinds is SIZED_KINDS else _each(kinds)
+    panels, batteries, tilts = (
+        sorted(set(map(float, each))) for each in (panels, batteries, tilts)
+    )
+    brief = Brief(
+        target_aos=None if target_aos is None else float(target_aos),
+        mean_age=as_texts(mean_age),
+        max_gap=as_texts(max_gap),
+        max_down=as_texts(max_down),
+        worst_month=worst_month,
+        weather=_each(weather),
+        seeds=_seeds(seeds),
+        share=float(share),
+        parts=None if parts is None else str(parts),
+        kinds=sized,
+        nodes=_each(nodes),
+        tilts=tilts,
+        panels=panels,
+        batteries=batteries,
+        price_per_m2=float(price_per_m2),
+        price_per_wp=None if price_per_wp is None else float(price_per_wp),
+        price_per_wh=float(price_per_wh),
+        exhaustive=exhaustive,
+    )
+    job, cores = Job(loaded, entrant, brief), job_count(jobs)
     if out is None:
-        return search.run(cores, progress)
-    inputs = as_files(search.scenario)
-    with Claim(Path(out), "sizing", inputs, SIZING_FILES, force, brief=asdict(brief)):
-        sizing = search.run(cores, progress)
-        export_sizing(sizing, Path(out))
+        return job.run(cores, progress, None)
+    from greensim.report.page import write_report
+
+    resuming = is_unfinished(out)
+    kept = [JOURNAL] if resuming and not force else []
+    with Claim(
+        out,
+        "sizing",
+        as_files(job.scenario),
+        SIZING_FILES,
+        force or resuming,
+        kept,
+        brief=asdict(brief),
+    ):
+        sizing = job.run(cores, progress, out)
+        export_sizing(sizing, out)
+    write_report(out)
     return sizing

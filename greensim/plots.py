@@ -3,7 +3,7 @@
 from greensim.report.comparisons import blockers, compare, curves
 from greensim.report.dag import dag
 from greensim.report.network import network_map
-from greensim.report.sizes import sizes
+from greensim.report.sizing.figures import fortnight, sizes
 from greensim.report.sunlight import irradiance
 from greensim.report.timelines import ages, batteries, timeline
 
@@ -14,6 +14,7 @@ __all__ = [
     "compare",
     "curves",
     "dag",
+    "fortnight",
     "irradiance",
     "network_map",
     "sizes",

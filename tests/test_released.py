@@ -77,12 +77,22 @@ def test_a_sizing_of_format_1_opens_whole_and_can_be_replaced(cli):
     saved = Path(shutil.copytree(FORMATS / "sizing-1", "saved"))
     brief = json.loads((saved / "sizing.json").read_text())["brief"]
     stored = pd.read_parquet(saved / "sizes.parquet")
+    pd.testing.assert_frame_equal(greensim.load_sizing(saved).runs, stored)
+    assert "The cheapest size" in greensim.write_report(saved).read_text()
     again = greensim.size(
         saved / "scenario.toml", controller="greedyol-hold", **brief, jobs=1, out=saved, force=True
     )
     pd.testing.assert_frame_equal(again.runs[stored.columns], stored, check_dtype=False)
     cheapest = greensim.simulate(FORMATS / "sizing-1/cheapest.toml", trace=False)
     assert cheapest.summary["worst_aos"].item() == again.cheapest["aos"].iloc[0]
+
+
+def test_a_sizing_of_format_2_opens_whole(tmp_path):
+    sizing = greensim.load_sizing(FORMATS / "sizing-2")
+    again = greensim.simulate(sizing.scenario(), trace=False)
+    assert again.summary["peak_aos"].item() == sizing.cheapest["max_gap_s"].iloc[0]
+    assert sizing.bill["cost"].sum() == pytest.approx(sizing.cheapest["cost"].iloc[0])
+    assert greensim.write_report(FORMATS / "sizing-2", tmp_path / "page.html").exists()
 
 
 @pytest.mark.parametrize("kind", ["run", "sweep"])

@@ -1,7 +1,7 @@
 """`greensim size`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,55 +10,108 @@ from greensim.cli.terminal import print_table, progress_bar, say
 from greensim.errors import InputError
 from greensim.experiments.sizing.brief import CONTROLLER, PRICE_PER_M2, PRICE_PER_WH
 
-Factors = Annotated[
-    str | None, typer.Option(help="Factors on the scenario's size. Default: nine, 0.25 to 4.")
-]
+if TYPE_CHECKING:
+    from greensim.experiments.sizing.result import Sizing
 
 
-def _factors(flag: str, text: str | None) -> dict[str, Any]:
+def _need(text: str, **more: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel="What must hold", **more)
+
+
+def _choice(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="What is chosen")
+
+
+Texts = list[str] | None
+Limits = {"metavar": "[NAME=]TIME"}
+Factors = Annotated[str | None, _choice("Factors on the scenario's size, as in 0.5,1,2.")]
+
+
+def _numbers(flag: str, text: str | None, example: str) -> dict[str, Any]:
     try:
         return {} if text is None else {flag: [float(part) for part in text.split(",")]}
     except ValueError:
-        raise InputError(f"--{flag} {text}: write numbers with commas, as in 0.5,1,2.") from None
+        raise InputError(f"--{flag} {text}: write numbers with commas, as in {example}.") from None
+
+
+def _print(result: "Sizing") -> None:
+    from greensim.report.sizing import tables
+
+    found = not result.cheapest.empty
+    if result.brief.joint:
+        print("Worst AoS by panel area (down) and battery (across); * meets the target.")
+        print("With +, the size had failed by then, and its run was not finished.\n")
+        shown = [(tables.factor_map(result), 1), *[(tables.factor_rows(result), 0)] * found]
+    else:
+        shown = [*[(tables.bill_rows(result), 2)] * found, (tables.margin_rows(result), 1)]
+    for rows, left in shown:
+        print_table(rows, left)
+        print()
+    print(result.verdict)
 
 
 def size(
     scenario: options.ScenarioFile,
-    target_aos: Annotated[float, typer.Option(help="The highest worst AoS allowed, in slots.")],
-    worst_month: Annotated[bool, typer.Option("--worst-month", help="In every month.")] = False,
+    mean_age: Annotated[Texts, _need("Such as 10min; or smoke=5min. Repeatable.", **Limits)] = None,
+    max_gap: Annotated[Texts, _need("The longest gap in service, likewise.", **Limits)] = None,
+    max_down: Annotated[
+        Texts, _need("A node's time down in a year, or in a shorter run.", **Limits)
+    ] = None,
+    target_aos: Annotated[float | None, _need("The highest worst AoS, in slots.")] = None,
+    worst_month: Annotated[
+        bool,
+        typer.Option(
+            "--worst-month", help="Mean ages hold in every month.", rich_help_panel="What must hold"
+        ),
+    ] = False,
+    weather: Annotated[Texts, _need("A file in place of solar.file. Repeatable.")] = None,
+    seeds: Annotated[int | None, _need("Seeds 1 to this. Default: the scenario's.")] = None,
+    share: Annotated[float, _need("Of the years and seeds, in which it must hold.")] = 1.0,
+    parts: Annotated[str | None, _choice("Panels and batteries with prices, or: example.")] = None,
+    kind: Annotated[Texts, _choice("What is sized. Default: gateway and server.")] = None,
+    node: Annotated[Texts, _choice("A node to size on its own. Repeatable.")] = None,
+    tilts: Annotated[str | None, _choice("Degrees to try, as in 30,45,60.")] = None,
+    panels: Factors = None,
+    batteries: Factors = None,
+    price_per_m2: Annotated[float, _choice("Of panel, with no parts list.")] = PRICE_PER_M2,
+    price_per_wp: Annotated[float | None, _choice("In place of that.")] = None,
+    price_per_wh: Annotated[float, _choice("Of battery, with no parts list.")] = PRICE_PER_WH,
     controller: Annotated[
         str, typer.Option("--controller", "-c", help="A name or FILE.py:CLASS.")
     ] = CONTROLLER,
-    kind: Annotated[
-        list[str] | None, typer.Option(help="What is sized. Default: gateway and server.")
-    ] = None,
-    panels: Factors = None,
-    batteries: Factors = None,
-    price_per_m2: Annotated[float, typer.Option(help="Of panel.")] = PRICE_PER_M2,
-    price_per_wh: Annotated[float, typer.Option(help="Of battery.")] = PRICE_PER_WH,
     exhaustive: Annotated[bool, typer.Option("--exhaustive", help="Run every size.")] = False,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
-    out: Annotated[Path | None, typer.Option(help="Save the table and the plot here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Save the report here, and resume from here.")
+    ] = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
 ) -> None:
-    """Find the cheapest panels and batteries that meet a target age."""
+    """Find the cheapest panels and batteries that meet your requirements."""
     import json
 
     from greensim import api
-    from greensim.report.tables import sizing_map, sizing_rows
 
-    given = _factors("panels", panels) | _factors("batteries", batteries)
-    given |= {"kinds": kind} if kind else {}
+    given = _numbers("panels", panels, "0.5,1,2") | _numbers("batteries", batteries, "0.5,1,2")
+    given |= _numbers("tilts", tilts, "30,45,60") | ({"kinds": kind} if kind else {})
     with progress_bar() as progress:
         result = api.size(
             options.read_scenario(scenario, settings),
             target_aos,
+            mean_age=mean_age,
+            max_gap=max_gap,
+            max_down=max_down,
             worst_month=worst_month,
+            weather=weather or (),
+            seeds=seeds,
+            share=share,
+            parts=parts,
+            nodes=node or (),
             controller=controller,
             **given,
             price_per_m2=price_per_m2,
+            price_per_wp=price_per_wp,
             price_per_wh=price_per_wh,
             exhaustive=exhaustive,
             jobs=jobs,
@@ -67,13 +120,15 @@ def size(
             progress=progress,
         )
     if as_json:
-        tables = {name: getattr(result, name).to_dict("records") for name in ("cheapest", "runs")}
+        tables = {
+            name: getattr(result, name).to_dict("records")
+            for name in ("cheapest", "runs", "bill", "margins")
+        }
         print(json.dumps({"verdict": result.verdict, **tables}, indent=2))
     else:
-        print("Worst AoS by panel area (down) and battery (across); * meets the target.\n")
-        print_table(sizing_map(result))
-        if len(result.cheapest):
-            print()
-            print_table(sizing_rows(result), left=0)
-        print(f"\n{result.verdict}")
-    say(f"saved in {out}" if out else "Add --out DIR to keep the table, the plot and the scenario.")
+        _print(result)
+    say(
+        f"saved in {out}; open {out / 'report.html'}"
+        if out
+        else "Add --out DIR to keep the report, the table and the scenario."
+    )

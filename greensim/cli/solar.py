@@ -26,6 +26,8 @@ _HINTS = {
     "time_columns": (list[str], "A column that holds the time. Repeat it for several."),
     "time_format": (str, 'Such as "%d.%m.%Y %H:%M", or "seconds since 2024-06-30".'),
     "sheet": (str, "Of a workbook."),
+    "temperature_column": (str, "That of the air."),
+    "temperature_unit": (str, "C, F or K."),
 }
 
 

@@ -54,10 +54,10 @@ def sweep(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run or sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run, sweep or sizing.")],
     out: Annotated[Path | None, typer.Option(help="Default: DIR/report.html.")] = None,
 ) -> None:
-    """Write one self-contained HTML page for a run or a sweep."""
+    """Write one self-contained HTML page for a run, a sweep or a sizing."""
     from greensim.report.page import write_report
 
     print(write_report(folder, out))

@@ -7,11 +7,12 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import loky
 
@@ -19,7 +20,6 @@ from greensim.errors import InputError
 from greensim.interrupts import STOP_SIGNALS
 
 if TYPE_CHECKING:  # A worker imports this before it has been set up.
-    from greensim.experiments.tasks import Task
     from greensim.trace.journal import Record
 
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
@@ -47,37 +47,58 @@ def job_count(jobs: int | None) -> int:
     return jobs or int(loky.cpu_count())
 
 
-def run_locally(tasks: Iterable[Task], jobs: int) -> Generator[Record, None, None]:
-    """Records as they finish. A task that kills its worker fails alone."""
-    waiting = iter(tasks)
-    while suspects := (yield from _until_a_crash(waiting, jobs, jobs * _QUEUED_PER_JOB)):
-        one_by_one = iter(suspects)
-        while culprits := (yield from _until_a_crash(one_by_one, 1, 1)):
-            yield culprits[0].failure("the worker process died, perhaps for lack of memory")
+class Job(Protocol):
+    def perform(self) -> Record: ...
+    def failure(self, reason: str) -> Record: ...
 
 
-def _until_a_crash(
-    waiting: Iterable[Task], jobs: int, queued: int
-) -> Generator[Record, None, list[Task]]:
-    """Returns the tasks that were under way if a worker died."""
-    pool = loky.ProcessPoolExecutor(
-        jobs, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-    running: dict[Future[Record], Task] = {}
-    try:
-        while True:
-            for task in islice(waiting, queued - len(running)):
-                try:
-                    running[pool.submit(task.perform)] = task
-                except BrokenProcessPool:
-                    return [task, *running.values()]
-            if not running:
-                return []
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                error = future.exception()
-                if isinstance(error, BrokenProcessPool):
-                    return list(running.values())
-                task = running.pop(future)
-                yield task.failure(repr(error.__cause__ or error)) if error else future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
+class Workers:
+    """Processes that last from one batch of jobs to the next. A job that kills one fails alone."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._pool = count, self._start(count)
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Record]:
+        """Records as they finish."""
+        waiting = iter(jobs)
+        while suspects := (yield from self._until_a_crash(waiting, self._count * _QUEUED_PER_JOB)):
+            one_by_one = iter(suspects)
+            while culprits := (yield from self._until_a_crash(one_by_one, 1)):
+                yield culprits[0].failure("the worker process died, perhaps for lack of memory")
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+
+    @staticmethod
+    def _start(count: int) -> Any:
+        return loky.ProcessPoolExecutor(
+            count, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+
+    def _until_a_crash(
+        self, waiting: Iterator[Job], queued: int
+    ) -> Generator[Record, None, list[Job]]:
+        """Returns the jobs that were under way if a worker died."""
+        running: dict[Future[Record], Job] = {}
+        unsent: list[Job] = []
+        try:
+            while True:
+                for job in islice(waiting, queued - len(running)):
+                    unsent = [job]
+                    running[self._pool.submit(job.perform)], unsent = job, []
+                if not running:
+                    return []
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    if isinstance(error := future.exception(), BrokenProcessPool):
+                        raise error
+                    job = running.pop(future)
+                    yield job.failure(repr(error.__cause__ or error)) if error else future.result()
+        except BrokenProcessPool:
+            self.close()
+            self._pool = self._start(self._count)
+            return [*unsent, *running.values()]
+
+
+def run_locally(tasks: Iterable[Job], jobs: int) -> Generator[Record, None, None]:
+    with closing(Workers(jobs)) as workers:
+        yield from workers.run(tasks)

@@ -82,14 +82,16 @@ class Task:
                 _thread_pools(self.entrant.name).limit(limits=1),
             ):
                 warnings.simplefilter("always", GreensimWarning)
-                scenario = self.scenario.unpack({"simulation.seed": self.seed})
-                run = Comparison(scenario, [self.entrant], None, False, False, self.bound).run()
+                summary = self._work(self.scenario.unpack({"simulation.seed": self.seed}))
         except GreensimError as error:
             return self.failure(str(error))
         except Exception:
             return self.failure(traceback.format_exc())
-        summary = run.data["runs"][0]
-        del summary["applications"], summary["down_slots"]
-        summary |= {"lower_bound": run.lower_bound} if self.bound else {}
         notes = sorted({str(w.message) for w in caught if w.category is GreensimWarning})
         return {"digest": self.digest, "seed": self.seed, **summary, "warnings": notes}
+
+    def _work(self, scenario: Scenario) -> Record:
+        run = Comparison(scenario, [self.entrant], None, False, False, self.bound).run()
+        summary: Record = run.data["runs"][0]
+        del summary["applications"], summary["down_slots"], summary["batteries"]
+        return summary | ({"lower_bound": run.lower_bound} if self.bound else {})

@@ -26,11 +26,14 @@ def _stages(app: Application) -> list[list[Vnf]]:
     return [stages[k] for k in sorted(stages)]
 
 
-def _label(vnf: Vnf) -> str:
+def _label(vnf: Vnf, network: Network) -> str:
     if isinstance(vnf, Collector):
         hosts, wants = vnf.gateways or ("gateway",), [*filter(None, [vnf.needs]), *vnf.requires]
     else:
-        hosts, wants = vnf.hosts or ("server",), list(vnf.requires)
+        hosts, wants = (
+            vnf.hosts or ("server" if network.servers else "gateway",),
+            list(vnf.requires),
+        )
     lines = [vnf.name, f"{vnf.cpu_mcycles:g} Mcycles", f"on {' or '.join(hosts)}"]
     lines += [f"with {', '.join(wants)}"] if wants else []
     return "\n".join(text(line, 20) for line in lines)
@@ -55,7 +58,12 @@ def dag(source: Run | Network, application: str | int = 0) -> Figure:
 
     for x, vnfs in enumerate(stages):
         for k, vnf in enumerate(vnfs):
-            draw(vnf.name, (x, (len(vnfs) - 1) / 2 - k), _label(vnf), "#F7DFCC" if x else "#CCE3F0")
+            draw(
+                vnf.name,
+                (x, (len(vnfs) - 1) / 2 - k),
+                _label(vnf, network),
+                "#F7DFCC" if x else "#CCE3F0",
+            )
     draw("", (len(stages) - 0.2, 0), SINK, ".9")
     flows = [(edge.source, edge.target, edge.kbps) for edge in app.edges]
     flows += [(vnf.name, "", vnf.result_kbps) for vnf in app.results]

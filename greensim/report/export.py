@@ -1,6 +1,7 @@
 """Tables and figures as files."""
 
 import io
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,18 @@ from typing import Any
 import pandas as pd
 
 from greensim.experiments.results import Sweep
-from greensim.experiments.sizing.result import Sizing
+from greensim.experiments.sizing.result import DETAILS, Sizing
 from greensim.experiments.statistics import METRICS
 from greensim.files import write_whole
 from greensim.scenario.load import SCENARIO, as_files
+from greensim.trace.journal import JOURNAL
+from greensim.trace.manifest import REPORT
 
 _TABLES = ("summary", "pairs", "results")
 SWEEP_FILES = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
 SWEEP_FILES += [f"{metric}.{kind}" for metric in METRICS for kind in ("png", "pdf")]
-SIZING_FILES = [f"sizes.{kind}" for kind in ("csv", "parquet", "png", "pdf")] + ["cheapest.toml"]
+SIZING_FILES = [f"sizes.{kind}" for kind in ("csv", "parquet", "png", "pdf")]
+SIZING_FILES += ["cheapest.toml", "bill.csv", "bill.parquet", DETAILS, JOURNAL, REPORT]
 
 
 def _as_text(value: Any) -> Any:
@@ -48,11 +52,13 @@ def export_sweep(sweep: Sweep) -> None:
 
 
 def export_sizing(sizing: Sizing, folder: Path) -> None:
-    from greensim.report.sizes import sizes
+    from greensim.report.sizing.figures import sizes
     from greensim.report.style import save
 
     write_table(sizing.runs, folder, "sizes")
     for kind in ("png", "pdf"):
         save(sizes(sizing), folder / f"sizes.{kind}")
+    write_whole(folder / DETAILS, json.dumps(sizing.details))
     if len(sizing.cheapest):
+        write_table(sizing.bill, folder, "bill")
         write_whole(folder / "cheapest.toml", as_files(sizing.scenario())[SCENARIO])

@@ -38,6 +38,7 @@ def network_map(source: Run | Trace | Network) -> Figure:
     if not wired and direct:
         ends = [*(gateway.name for gateway in network.gateways), SINK]
         wired = [frozenset((end, server.name)) for server in network.servers for end in ends]
+        wired = wired or [frozenset((gateway.name, SINK)) for gateway in network.gateways]
     loads_kbps, title = {}, "The network"
     if wired and isinstance(trace, Trace) and trace.run.summary.loc[trace.controller, "peak_aos"]:
         loads_kbps = Bins(trace).link_loads_kbps()
@@ -125,6 +126,8 @@ def _draw_nodes(axes: Axes, place: Places, network: Network) -> None:
         ("server", [n.name for n in network.servers], 1, "s", 80),
         ("sink", [SINK], 6, "*", 220),
     ):
+        if not names:
+            continue
         x, y = np.array([place[name] for name in names]).T
         size = area if few or label == SINK else area * (_MOST_NAMES / len(place)) ** 0.6
         axes.scatter(x, y, size, style.COLOURS[colour], marker=marker, label=label, zorder=3)

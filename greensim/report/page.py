@@ -1,43 +1,30 @@
-"""One self-contained HTML page for a run or a sweep."""
+"""One self-contained HTML page for a run, a sweep or a sizing."""
 
 import base64
 import os
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from greensim.errors import InputError, warn
 from greensim.experiments.results import Sweep, load_sweep
+from greensim.experiments.sizing.result import load_sizing
 from greensim.files import write_whole
 from greensim.report import comparisons, style, tables, timelines
 from greensim.report.dag import dag
 from greensim.report.network import network_map
+from greensim.report.section import Section
+from greensim.report.sizing.page import sizing_page
 from greensim.trace import manifest
 from greensim.trace.run import Run, load_run, unfinished
 from greensim.trace.tables import flaw
 from greensim.trace.tally import NOT_CHOSEN
 from greensim.version import __version__
 
-_MOST_ROWS, _MOST_DAGS = 2000, 4
+_MOST_DAGS = 4
 _SLIGHT = 0.1
-
-
-@dataclass
-class Section:
-    heading: str
-    note: str = ""
-    rows: tables.Rows = field(default_factory=list)
-    figures: dict[str, Figure] = field(default_factory=dict)
-    folded: bool = False
-
-    def __post_init__(self) -> None:
-        if len(self.rows) > _MOST_ROWS + 1:
-            self.note += f" The first {_MOST_ROWS:,} of {len(self.rows) - 1:,} rows are shown."
-            self.rows = self.rows[: _MOST_ROWS + 1]
 
 
 def bottleneck(missed: pd.Series) -> str:
@@ -119,26 +106,29 @@ def _sweep_page(sweep: Sweep) -> dict[str, Any]:
     return {"subtitle": subtitle, "warnings": warnings, "sections": sections}
 
 
-def write_report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the page for a saved run or sweep, by default as report.html in its folder."""
-    folder = Path(folder)
-    path = folder / manifest.REPORT if out is None else Path(out)
-    result = load_sweep(folder) if manifest.kind_of(folder) == "sweep" else load_run(folder)
-    if path.exists() and not manifest.is_our_report(path):
-        raise InputError(f"{path}: exists, and is not a greensim report. Name another with --out.")
+def _page(folder: Path) -> dict[str, Any]:
+    if (kind := manifest.kind_of(folder)) == "sizing":
+        return sizing_page(load_sizing(folder))
+    result = load_sweep(folder) if kind == "sweep" else load_run(folder)
     if result.summary.empty:
         raise InputError(f"{folder}: holds no result yet. Run it again.")
     page = _sweep_page(result) if isinstance(result, Sweep) else _run_page(result)
+    page["subtitle"] = page["subtitle"].rstrip(".") + ". Ages are in slots."
+    page["finding"] = bottleneck(comparisons.missed_by_cause(result).sum())
+    return page | ({"title": title} if (title := getattr(result, "title", "")) else {})
+
+
+def write_report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
+    """Write the page for a saved run, sweep or sizing; by default as its report.html."""
+    folder = Path(folder)
+    path = folder / manifest.REPORT if out is None else Path(out)
+    if path.exists() and not manifest.is_our_report(path):
+        raise InputError(f"{path}: exists, and is not a greensim report. Name another with --out.")
+    page = {"title": folder.resolve().name} | _page(folder)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["png"] = lambda f: base64.b64encode(style.render(f, "png", 110)).decode()
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    html = template.render(
-        title=getattr(result, "title", "") or folder.resolve().name,
-        bottleneck=bottleneck(comparisons.missed_by_cause(result).sum()),
-        mark=manifest.REPORT_MARK,
-        version=__version__,
-        **page,
-    )
+    html = template.render(mark=manifest.REPORT_MARK, version=__version__, **page)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, html)
     return path

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from greensim.durations import spell_duration
 from greensim.trace.run import Run, summary_rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from greensim.experiments.results import Sweep
-    from greensim.experiments.sizing.result import Sizing
 
 Rows = list[list[str]]
 
@@ -37,7 +37,7 @@ def run_rows(run: Run) -> Rows:
     columns |= {"/ optimum": "ratio"} | ({"/ bound": "over_bound"} if floor else {})
     columns |= {"p95": "p95_aos", "peak": "peak_aos", "served": "served", "refused": "refused"}
     columns |= {"lost": "lost"} if any(row["lost"] for row in rows) else {}
-    columns |= {"downtime": "down"} if any(row["downtime"] for row in rows) else {}
+    columns |= {"most down": "down"} if any(row["downtime"] for row in rows) else {}
     monthly = all(entry["months"] for entry in run.data["runs"])
     columns |= {"worst month": "month"} if monthly else {}
     columns |= {"solver": "solver", "time": "time"}
@@ -46,7 +46,9 @@ def run_rows(run: Run) -> Rows:
         if monthly:
             name = max(entry["months"], key=entry["months"].get)
             row["month"] = f"{entry['months'][name]:.2f} ({name})"
-        row["down"], row["over_bound"] = f"{row['downtime']:.1%}", row["worst_aos"] / (floor or 1)
+        if node := max(entry["down_slots"], key=entry["down_slots"].get, default=None):
+            node = f"{spell_duration(entry['down_slots'][node] * run.network.slot_s)} ({node})"
+        row["down"], row["over_bound"] = node, row["worst_aos"] / (floor or 1)
     return [list(columns), *([cell(row[name]) for name in columns.values()] for row in rows)]
 
 
@@ -91,21 +93,3 @@ def pair_rows(sweep: Sweep) -> Rows:
 def frame_rows(table: pd.DataFrame, form: str = ".3f") -> Rows:
     body = ([cell(value, form) for value in row] for row in table.itertuples(index=False))
     return [list(table.columns), *body]
-
-
-def sizing_rows(sizing: Sizing) -> Rows:
-    table = sizing.cheapest.drop(columns=["meets", "bottleneck"])
-    table = table.assign(
-        cost=table["cost"].map("{:,.0f}".format), downtime=table["downtime"].map("{:.1%}".format)
-    )
-    return frame_rows(table, ".4g")
-
-
-def sizing_map(sizing: Sizing) -> Rows:
-    brief = sizing.brief
-    ages = {(r.panel, r.battery): f"{r.aos:.3g}" + " *"[r.meets] for r in sizing.runs.itertuples()}
-    body = (
-        [f"{panel:g}x", *(ages.get((panel, battery), ". ") for battery in brief.batteries)]
-        for panel in reversed(brief.panels)
-    )
-    return [["", *(f"{battery:g}x" for battery in brief.batteries)], *body]

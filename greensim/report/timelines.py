@@ -70,8 +70,9 @@ def batteries(trace: Trace) -> Figure:
     bins, nodes = Bins(trace), trace.run.network.nodes
     rows = {"level_j": "Level (J)", "harvested_j": "Harvest (J/slot)", "wasted_j": "Waste (J/slot)"}
     values = bins.means("energy", list(rows), len(nodes))
-    figure, grid = canvas(10, 6, 3, 3, sharex=True)
-    for kind, column in zip(KINDS, grid.T, strict=True):
+    kinds = [kind for kind in KINDS if any(node.kind == kind for node in nodes)]
+    figure, grid = canvas(10, 6, 3, len(kinds), sharex=True)
+    for kind, column in zip(kinds, grid.T, strict=True):
         members = [n for n, node in enumerate(nodes) if node.kind == kind]
         edges = _time_axis(column[-1], trace, bins)
         column[2].sharey(column[1])

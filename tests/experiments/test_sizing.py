@@ -1,29 +1,43 @@
+import itertools
 import json
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import greensim
+from greensim.experiments.sizing.lattice import Lattice
 from greensim.experiments.sizing.scaling import scaled
-from greensim.experiments.sizing.search import _rounds
+from greensim.scenario.load import bundled
 
 AUTUMN = {"solar.start": "10-01", "simulation.slots": 288 * 61}
+HOURLY = {"simulation.slot_s": 3600, "simulation.slots": 8760}
+QUICK = {"controller": "by-charge", "jobs": 2}
+SAND_POINT, GREENSBORO = "pvlib:703165TY.csv", "pvlib:723170TYA.CSV"
 
 
-@given(st.lists(st.integers(0, 9), min_size=1, max_size=9))
-def test_the_search_finds_the_edge_of_any_staircase_with_few_runs(edge):
-    edge = np.sort(edge)[::-1]
-    meets = np.full((len(edge), 9), np.nan)
-    for cells in _rounds(meets):
-        for b, p in cells:
-            assert np.isnan(meets[b, p])
-            meets[b, p] = p >= edge[b]
-    corners = [b for b, p in enumerate(edge) if p < 9 and (b == 0 or p < edge[b - 1])]
-    assert all(meets[b, edge[b]] == 1 for b in corners)
-    assert (~np.isnan(meets)).sum() <= 1 + 4 * len(edge)
+@given(st.integers(0, 10**6), st.sampled_from([None, 1, 3]), st.sampled_from([2, 3]))
+def test_the_search_agrees_with_trying_everything(seed, wanted, axes):
+    rng = np.random.default_rng(seed)
+    designs = np.array(list(itertools.product(range(7), repeat=axes)))
+    corners, costs = rng.integers(0, 8, (3, axes)), designs @ rng.random(axes)
+    passing = (designs[:, None] >= corners).all(axis=2).any(axis=1)
+    good = designs[passing][np.argsort(costs[passing])]
+    lattice, asked = Lattice([np.tri(7, dtype=bool)] * axes, designs, costs, wanted), []
+    while questions := lattice.questions():
+        asked += questions
+        for design in questions:
+            lattice.learn(design, bool((design >= corners).all(axis=1).any()), surely=True)
+    least = [d for d in good if wanted or (d >= good).all(axis=1).sum() == 1]
+    assert lattice.answers() == [tuple(design) for design in least[:wanted]]
+    assert len(set(asked)) == len(asked) <= len(designs) / 2
 
 
 def test_scaling_reaches_nodes_with_sizes_of_their_own():
@@ -46,7 +60,7 @@ def test_the_cheapest_size_meets_the_target_in_the_worst_month(cli):
     assert {row["meets"] for row in printed["runs"]} == {True, False}
     run = greensim.simulate("out/cheapest.toml", trace=False)
     assert run.months.max().item() == best["aos"] <= 3
-    assert Path("out/sizes.png").exists()
+    assert Path("out/sizes.png").exists() and Path("out/report.html").exists()
 
 
 def test_it_says_so_when_no_size_will_do(cli):
@@ -62,3 +76,122 @@ def test_a_network_with_relays_and_weights_is_sized_by_its_weighted_age():
     assert 0.5 <= sizing.cheapest["aos"].iloc[0] <= 0.7 < sizing.runs["aos"].max()
     with pytest.raises(greensim.InputError, match=r"Write 0\.5 or more"):
         greensim.size(scenario, 0.4)
+
+
+def mast(**keys):
+    return greensim.load_scenario("mast", HOURLY | keys)
+
+
+def test_a_parts_list_gives_a_bill_that_holds_and_a_report(cli):
+    flags = [f"--set={key}={value}" for key, value in HOURLY.items()]
+    flags += [
+        "--max-gap=6h",
+        "--max-down=10h",
+        "--parts=example",
+        "--tilts=30,60",
+        "-c",
+        "by-charge",
+    ]
+    done = cli("size", "mast", "--weather", SAND_POINT, *flags, "--out=out")
+    sizing = greensim.load_sizing("out")
+    best, run = sizing.cheapest.iloc[0], greensim.simulate("out/cheapest.toml")
+    assert run.summary["peak_aos"].item() * 3600 == best["max_gap_s"] <= 6 * 3600
+    assert run.batteries["down_h"].max() * 3600 == best["max_down_s"] <= 10 * 3600
+    prices = pd.read_csv(bundled()["mast"].with_name("example-parts.csv"), comment="#", index_col=0)
+    bill = pd.read_csv("out/bill.csv")
+    assert (prices["price"][bill["part"]].to_numpy() * bill["quantity"]).sum() == best["cost"]
+    assert not sizing.runs.query("cost < @best.cost")["meets"].any() and len(sizing.cheapest) >= 3
+    assert "decides it, in the week of" in done.stdout and sizing.verdict in done.stdout
+    curve = sizing.details["fortnight"]["groups"]["gateway"]["charge"]
+    assert len(curve) == 336 and min(curve) == pytest.approx(
+        run.batteries["lowest_charge"].iloc[0], abs=1e-3
+    )
+    page = Path(cli("report", "out").stdout.strip()).read_text()
+    for words in (
+        *bill["part"],
+        "Runners-up",
+        "worst fortnight",
+        "Outages by month",
+        "illustrative",
+    ):
+        assert words in page
+
+
+def test_each_kind_is_sized_on_its_own_as_exhaustive_search_would():
+    site = greensim.load_scenario(
+        "site", HOURLY | {"simulation.slots": 24 * 125, "solar.start": "08-28"}
+    )
+    asked = {"max_down": "0", "max_gap": "12h", "panels": [0.7, 2], "batteries": [0.5, 1, 2]}
+    found, truth = (greensim.size(site, **asked, **QUICK, exhaustive=e) for e in (False, True))
+    assert len(found.runs) < len(truth.runs) == 36 and 3 <= truth.runs["meets"].sum() < 30
+    pd.testing.assert_frame_equal(found.bill, truth.bill)
+    assert list(found.bill["for"]) == ["gateway"] * 2 + ["server"] * 2
+
+
+def test_a_named_node_and_a_named_application_have_their_own():
+    nodes = [{"name": name, "kind": "gateway"} for name in ("hill", "dale")]
+    nodes += [{"name": f"{n['name']}-eye", "kind": "device", "gateway": n["name"]} for n in nodes]
+    data = mast(**{"simulation.slots": 24 * 20, "gateways.count": 2}).written() | {"node": nodes}
+    limits = {"mean_age": ["3h", {"smoke": "90min"}], "max_down": {"hill": "0", "gateway": "9d"}}
+    sizing = greensim.size(data, **limits, **QUICK, nodes=["hill"], price_per_wp=1)
+    sized = greensim.simulate(sizing.scenario(), trace=False)
+    hill, dale = sized.network.gateways
+    assert dale.battery_j == 20 * 12.8 * 3600 * 0.8 != hill.battery_j
+    assert [app.weight for app in sized.network.applications] == [1, 0.5]
+    best, ages = sizing.cheapest.iloc[0], sized.data["runs"][0]["applications"]
+    assert best["smoke_mean_age_s"] == pytest.approx(ages["smoke"]["mean_aos"] * 3600)
+    assert best["mean_age_s"] == pytest.approx(ages["wildlife"]["mean_aos"] * 3600)
+    assert best["cost"] == pytest.approx(best["hill_panel_wp"] + best["hill_battery_wh"] / 2)
+
+
+def test_the_worst_year_decides_unless_a_share_is_stated(tmp_path):
+    light = greensim.read_irradiance(GREENSBORO).series.to_numpy()
+    times = pd.date_range("2021", "2023", freq="h", inclusive="left")
+    years = pd.DataFrame({"start": times, "GHI (W/m2)": np.append(light, light / 4)})
+    years.to_csv(tmp_path / "two.csv", index=False)
+    site = mast(**{"solar.tilt_deg": 0, "solar.air_c": 9, "gateways.panel_model": "plain"})
+    asked = {
+        "max_down": "1d",
+        "weather": [tmp_path / "two.csv"],
+        "panels": [1, 6],
+        "batteries": [4],
+    }
+    worst, half = (greensim.size(site, **asked, **QUICK, share=share) for share in (1, 0.5))
+    assert [each.cheapest["gateway_panel_wp"].iloc[0] for each in (worst, half)] == [480, 80]
+    assert "2022: with the next smaller panel" in worst.verdict
+
+
+def test_a_killed_sizing_goes_on_when_its_advice_is_followed(cli):
+    command = ["size", "mast", *(f"--set={key}={value}" for key, value in HOURLY.items())]
+    command += ["--max-down=1d", "-c", "by-charge", "--json"]
+    journal = Path("out/runs.jsonl")
+    with subprocess.Popen([sys.executable, "-m", "greensim", *command, "--out=out"]) as process:
+        while process.poll() is None and not (journal.exists() and journal.stat().st_size):
+            time.sleep(0.01)
+        process.send_signal(signal.SIGKILL)
+    assert "Run the same command again" in cli("report", "out", status=2).stderr
+    before, resumed = journal.read_text(), cli(*command, "--out=out").stdout
+    digests = [json.loads(line)["digest"] for line in journal.read_text().splitlines()]
+    assert journal.read_text().startswith(before) and len(set(digests)) == len(
+        digests
+    ) > before.count("\n")
+    assert "--force" in cli(*command, "--out=out", status=2).stderr
+    assert cli(*command, "--out=out", "--force").stdout == resumed
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "say what must hold"),
+        (["--max-gap=10"], "with its unit"),
+        (["--max-gap=1min"], "Write 5 min or more"),
+        (["--mean-age=smok=1h"], "smoke"),
+        (["--max-down=1h", "--node=g0"], "no [[node]] tables"),
+        (["--max-down=1h", "--kind=server"], "has no server"),
+        (["--max-down=1h", "--share=90"], "such as 0.9"),
+        (["--max-down=1h", "--parts=none.csv"], "none.csv: cannot be read"),
+    ],
+)
+def test_a_bad_request_is_refused_before_anything_is_written(cli, flags, message):
+    assert message in cli("size", "mast", *flags, "--out=out", status=2).stderr
+    assert not Path("out").exists()

@@ -1,1 +1,1 @@
-"""The cheapest panels and batteries that meet a target. Start at `brief`, then `search`."""
+"""The cheapest panels and batteries that meet requirements. Start at `brief`, then `search`."""

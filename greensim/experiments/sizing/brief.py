@@ -11,14 +11,19 @@ FACTORS = (0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0)
 SIZED_KINDS = ("gateway", "server")
 CONTROLLER = "lookahead"
 PRICE_PER_M2, PRICE_PER_WH = 200.0, 0.5
-_MOST_FACTORS = 100
+MOST_CASES, _MOST_FACTORS = 1000, 100
+
+
+def spell_amount(amount: float) -> str:
+    """Of Wp or Wh."""
+    return f"{float(f'{amount:.4g}'):,.10g}"
 
 
 @dataclass(frozen=True)
 class Brief:
     """What is asked for."""
 
-    target_aos: float
+    target_aos: float | None
     worst_month: bool
     kinds: Sequence[Kind]
     panels: Sequence[float]
@@ -26,9 +31,37 @@ class Brief:
     price_per_m2: float
     price_per_wh: float
     exhaustive: bool
+    mean_age: Sequence[str] = ()
+    """Each is a duration, or a name, "=" and a duration. So are those of the next two."""
+    max_gap: Sequence[str] = ()
+    max_down: Sequence[str] = ()
+    nodes: Sequence[str] = ()
+    parts: str | None = None
+    price_per_wp: float | None = None
+    tilts: Sequence[float] = ()
+    weather: Sequence[str] = ()
+    seeds: Sequence[int] = ()
+    share: float = 1.0
+
+    @property
+    def joint(self) -> bool:
+        """Whether two factors scale all kinds alike, as they do for a target age and no more."""
+        more = self.nodes, self.parts, self.tilts, self.weather, self.seeds
+        return not any((self.mean_age, self.max_gap, self.max_down, *more))
 
     def __post_init__(self) -> None:
-        if not self.kinds:
+        if self.target_aos is None and not (self.mean_age or self.max_gap or self.max_down):
+            raise InputError(
+                "say what must hold: --mean-age 10min, --max-gap 2h, --max-down 24h or "
+                "--target-aos 2."
+            )
+        if len(self.weather or [""]) * len(self.seeds or [0]) > MOST_CASES:
+            raise InputError(f"--seeds: times the weather files, over {MOST_CASES:,}. Take fewer.")
+        if not 0 < self.share <= 1:
+            raise InputError("--share: write a share above 0 and up to 1, such as 0.9.")
+        if not all(0 <= tilt <= 90 for tilt in self.tilts):
+            raise InputError("--tilts: list degrees from 0 to 90, as in 30,45,60.")
+        if not self.kinds and not self.nodes:
             raise InputError(f"--kind: name at least one of {', '.join(KINDS)}.")
         for kind in self.kinds:
             if kind not in KINDS:
@@ -38,5 +71,6 @@ class Brief:
                 raise InputError(
                     f"{flag}: list 1 to {_MOST_FACTORS} factors above 0, as in 0.5,1,2."
                 )
-        if not (0 <= self.price_per_m2 < math.inf and 0 <= self.price_per_wh < math.inf):
-            raise InputError("--price-per-m2, --price-per-wh: write numbers of at least 0.")
+        for unit in ("m2", "wp", "wh"):
+            if not 0 <= (getattr(self, f"price_per_{unit}") or 0) < math.inf:
+                raise InputError(f"--price-per-{unit}: write a number of at least 0.")

@@ -1,30 +1,80 @@
-"""A scenario with larger or smaller panels and batteries."""
+"""A scenario with other panels and batteries."""
 
 import math
 from collections.abc import Collection
+from typing import Any, TypeAlias
 
 from greensim.model.network import Kind
 from greensim.scenario.fields import assign
 from greensim.scenario.load import Portable
 from greensim.scenario.resolve import merged
-from greensim.scenario.schema import Scenario
+from greensim.scenario.schema import Hardware, Scenario
 
-_LEVELS = ("battery_j", "battery_wh", "initial_j", "reserve_j")
+Size: TypeAlias = dict[str, Any]
+"""`scaled`'s arguments; or `tilt_deg`, and `groups` that each have `kind`, `nodes` and `keys`."""
+
+_LEVELS = ("battery_j", "battery_wh", "battery_ah", "initial_j", "reserve_j")
+
+
+def unpacked(scenario: Scenario) -> Portable:
+    """With its graphs written out, so that each node's table can be changed."""
+    return Portable(scenario.written(), scenario.source, scenario.weather)
 
 
 def scaled(scenario: Scenario, kinds: Collection[Kind], panel: float, battery: float) -> Scenario:
     """`panel` multiplies the area. The starting charge and the reserve grow with the battery."""
-    packed = Portable(scenario.written(), scenario.source, scenario.weather)
+    packed = unpacked(scenario)
     tables = [node for node in packed.data.get("node", ()) if node["kind"] in kinds]
     for kind in kinds:
         hardware, table = merged(scenario, kind, None)[0], packed.data.setdefault(f"{kind}s", {})
-        assign(table, "panel_side_cm", hardware.panel_side_cm)
-        if "battery_wh" not in table:
+        if hardware.panel_wp is None:
+            assign(table, "panel_side_cm", hardware.panel_side_cm)
+        if hardware.battery_wh is None and hardware.battery_ah is None:
             assign(table, "battery_j", hardware.battery_j)
         tables.append(table)
+    factors = dict.fromkeys(_LEVELS, battery) | {
+        "panel_wp": panel,
+        "panel_side_cm": math.sqrt(panel),
+    }
     for table in tables:
-        for name in table.keys() & _LEVELS:
-            table[name] *= battery
-        if "panel_side_cm" in table:
-            table["panel_side_cm"] *= math.sqrt(panel)
+        for name in table.keys() & factors.keys():
+            table[name] *= factors[name]
+    return packed.unpack({})
+
+
+def _shares(hardware: Hardware) -> dict[str, float]:
+    """The starting charge and the reserve, as they carry over to another battery."""
+    size_j, keys = hardware.capacity_j, {}
+    finite = 0 < size_j < math.inf
+    if hardware.initial_fraction is None:
+        said = finite and "initial_j" in hardware.model_fields_set
+        keys["initial_fraction"] = hardware.start_j / size_j if said else 1.0
+    if hardware.reserve_fraction is None and hardware.reserve_j:
+        keys["reserve_fraction"] = hardware.reserve_j / size_j if finite else 0.0
+    return keys
+
+
+def resized(scenario: Scenario, size: Size) -> Scenario:
+    if "groups" not in size:
+        return scaled(scenario, **size)
+    packed = unpacked(scenario)
+    written = dict(
+        zip(
+            (node.name for node in scenario.node or ()),
+            zip(scenario.node or (), packed.data.get("node", ()), strict=True),
+            strict=True,
+        )
+    )
+    for group in size["groups"]:
+        kind = group["kind"]
+        tables = (
+            [written[name] for name in group["nodes"]]
+            if written
+            else [(None, packed.data.setdefault(f"{kind}s", {}))]
+        )
+        for node, table in tables:
+            for name, value in (_shares(merged(scenario, kind, node)[0]) | group["keys"]).items():
+                assign(table, name, value)
+            if size["tilt_deg"] is not None:
+                table.setdefault("solar", {})["tilt_deg"] = size["tilt_deg"]
     return packed.unpack({})

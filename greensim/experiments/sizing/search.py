@@ -1,121 +1,179 @@
-"""The cheapest panels and batteries that keep the ages below a target."""
+"""The search for the cheapest designs that meet the requirements."""
 
+import itertools
 import math
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from greensim.arrays import Array
-from greensim.controllers.registry import Entrant, as_run
-from greensim.errors import GreensimError, InputError, warn
-from greensim.experiments.pool import run_locally
-from greensim.experiments.simulate import Progress, prepare
+from greensim.errors import InputError, warn
+from greensim.experiments.pool import Workers
 from greensim.experiments.sizing.brief import Brief
-from greensim.experiments.sizing.result import Sizing
-from greensim.experiments.sizing.scaling import scaled
-from greensim.experiments.tasks import Task
-from greensim.scenario.load import Portable
-from greensim.scenario.resolve import node_settings
-from greensim.scenario.schema import Scenario
-from greensim.scenario.world.world import World
-from greensim.trace.tally import NOT_CHOSEN
+from greensim.experiments.sizing.judge import Depth, Judge, Verdict
+from greensim.experiments.sizing.lattice import Lattice
+from greensim.experiments.sizing.menu import AMPLE, Design, Menu
 
-Cell = tuple[int, int]
-"""A battery factor's position, and a panel factor's."""
+_LISTED, _MOST_DESIGNS, _MOST_TRIED = 3, 30_000, 600
 
 
-def _hardware(scenario: Scenario, brief: Brief) -> dict[str, float]:
-    """Each kind's mean size, and the price of them all."""
-    nodes, row = node_settings(scenario), {"cost": 0.0}
-    for kind in brief.kinds:
-        hardware = [node.hardware for node in nodes if node.kind == kind]
-        area_m2 = sum((each.panel_side_cm / 100) ** 2 for each in hardware)
-        stored_wh = sum(each.capacity_j / 3600 for each in hardware)
-        if not area_m2 or not 0 < stored_wh < math.inf:
-            raise InputError(
-                f"{scenario.source}: {kind}s: sizing multiplies panel_side_cm and the battery. "
-                "Give both a finite size above 0."
-            )
-        row[f"{kind}_panel_side_cm"] = 100 * math.sqrt(area_m2 / len(hardware))
-        row[f"{kind}_battery_wh"] = stored_wh / len(hardware)
-        row["cost"] += area_m2 * brief.price_per_m2 + stored_wh * brief.price_per_wh
-    return row
-
-
-def _rounds(meets: Array) -> Iterator[list[Cell]]:
-    """Bisect the panel for each battery, in the belief that more of either never does harm.
-
-    `meets` is NaN until the caller enters a result. Every other battery goes first, which leaves
-    little open for those between.
-    """
-    yield [(len(meets) - 1, meets.shape[1] - 1)]
-    for rows in (range(0, len(meets), 2), range(1, len(meets), 2)):
-        while True:
-            enough = np.logical_or.accumulate(np.logical_or.accumulate(meets == 1), axis=1)
-            too_small = np.logical_or.accumulate(
-                np.logical_or.accumulate(meets[::-1, ::-1] == 0), 1
-            )
-            unsure = {b: np.flatnonzero(~(enough | too_small[::-1, ::-1])[b]) for b in rows}
-            cells = [(b, int(open_[len(open_) // 2])) for b, open_ in unsure.items() if len(open_)]
-            if not cells:
-                break
-            yield cells
+def check_extent(menu: Menu, brief: Brief) -> None:
+    if brief.exhaustive and (count := math.prod(map(len, menu.axes))) > _MOST_DESIGNS:
+        raise InputError(
+            f"--exhaustive: there are {count:,} sizes, and the limit is {_MOST_DESIGNS:,}. List "
+            "fewer --panels, --batteries or parts."
+        )
 
 
 class Search:
-    def __init__(self, scenario: Scenario, entrant: Entrant, brief: Brief) -> None:
-        self.scenario, self._entrant, self._brief = as_run(scenario, [entrant]), entrant, brief
-        _hardware(scenario, brief)
-        world = World(scenario)
-        heaviest = max(application.weight for application in world.network.applications)
-        if not heaviest <= brief.target_aos < math.inf:
-            raise InputError(
-                f"--target-aos: an age is at least 1 slot, and the highest weight is {heaviest:g}. "
-                f"Write {heaviest:g} or more."
-            )
-        prepare(world, entrant)
+    def __init__(self, menu: Menu, judge: Judge, workers: Workers) -> None:
+        self._menu, self._judge, self._workers = menu, judge, workers
+        self._verdicts: dict[Design, Verdict] = {}
+        self._pairs = range(1, len(menu.axes), 2)
+        """The axis of each group's panel. Its battery's is the next."""
 
-    def run(self, jobs: int, progress: Progress | None) -> Sizing:
-        brief, rows, notes = self._brief, list[dict[str, Any]](), Counter[str]()
-        meets = np.full((len(brief.batteries), len(brief.panels)), np.nan)
-        everything = [(b, p) for b in range(len(meets)) for p in range(meets.shape[1])]
-        for number, cells in enumerate([everything] if brief.exhaustive else _rounds(meets), 1):
-            sized = [
-                scaled(self.scenario, brief.kinds, brief.panels[p], brief.batteries[b])
-                for b, p in cells
-            ]
-            seed = self.scenario.simulation.seed
-            tasks = [Task(str(k), seed, Portable.of(s), self._entrant) for k, s in enumerate(sized)]
-            with closing(run_locally(tasks, jobs)) as records:
-                for done, record in enumerate(records, 1):
-                    if "error" in record:
-                        raise GreensimError(record["error"])
-                    k = int(record["digest"])
-                    rows.append(self._row(cells[k], sized[k], record))
-                    meets[cells[k]] = rows[-1]["meets"]
-                    notes.update(note for note in record["warnings"] if "can never run" in note)
-                    if progress:
-                        progress(f"round {number}", done, len(cells))
-        for note, count in notes.most_common(1):
-            warn(f"{note} (at {count} of the sizes)")
-        runs = pd.DataFrame(rows).sort_values(["panel", "battery"])
-        return Sizing(brief, runs, self.scenario)
-
-    def _row(self, cell: Cell, scenario: Scenario, record: dict[str, Any]) -> dict[str, Any]:
-        brief = self._brief
-        by_month = record["months"].values() if brief.worst_month else ()
-        aos = max(by_month, default=record["worst_aos"])
+    def run(self, brief: Brief) -> dict[Design, Verdict]:
+        """What is sure of the designs that were simulated."""
+        axes = self._menu.axes
+        if brief.exhaustive:
+            self._hear(list(itertools.product(*(range(len(axis)) for axis in axes))), "whole")
+        else:
+            for tilt in range(len(axes[0])):
+                self._search(tilt, None if brief.joint else _LISTED)
+            self._try_a_size_less()
+            if not self._met():
+                self._hear([self._largest(tilt) for tilt in range(len(axes[0]))], "whole")
         return {
-            "panel": brief.panels[cell[1]],
-            "battery": brief.batteries[cell[0]],
-            **_hardware(scenario, brief),
-            "aos": aos,
-            "meets": aos <= brief.target_aos,
-            "peak_aos": record["peak_aos"],
-            "downtime": record["downtime"],
-            "bottleneck": next((c for c in record["missed"] if c != NOT_CHOSEN), "nothing"),
+            d: v for d, v in self._verdicts.items() if AMPLE not in d and (v.whole or not v.meets)
         }
+
+    def _largest(self, tilt: int) -> Design:
+        return (tilt, *(len(axis) - 1 for axis in self._menu.axes[1:]))
+
+    def _cost(self, design: Design) -> float:
+        return float(self._menu.costs(np.array([design]))[0])
+
+    def _met(self) -> list[Design]:
+        return sorted(
+            (d for d, v in self._verdicts.items() if v.meets and v.whole and AMPLE not in d),
+            key=self._cost,
+        )
+
+    def _hear(self, designs: Sequence[Design], depth: Depth) -> list[Verdict]:
+        verdicts = self._judge.hear(self._workers, [self._menu.size(d) for d in designs], depth)
+        self._verdicts.update(zip(designs, verdicts, strict=True))
+        return verdicts
+
+    def _confirm(self, designs: Sequence[Design]) -> bool:
+        """Run them in full. Returns whether that showed the dull months to be too easy."""
+        before = [self._verdicts.get(design) for design in designs]
+        for brief, full in zip(before, self._hear(designs, "until it fails"), strict=True):
+            if brief and brief.tightest["use"] <= 1 and not full.meets:
+                self._judge.learn_from(full)
+                return True
+        return False
+
+    def _decide(self, designs: Sequence[Design]) -> None:
+        self._hear([design for design in designs if design not in self._verdicts], "dull months")
+        self._confirm(
+            [d for d in designs if self._verdicts[d].meets and not self._verdicts[d].whole]
+        )
+
+    def _lattice(self, designs: Array, wanted: int | None) -> Lattice:
+        return Lattice(self._menu.covers, designs, self._menu.costs(designs), wanted)
+
+    def _settle(self, lattice: Lattice, confirm: bool) -> None:
+        tried = 0
+        while True:
+            if tried < _MOST_TRIED and (designs := lattice.questions()):
+                self._hear(designs, "dull months")
+            elif confirm and (designs := [d for d in lattice.answers() if d not in self._met()]):
+                if self._confirm(designs):
+                    lattice.doubt()
+            else:
+                break
+            tried += len(designs)
+            for design in designs:
+                lattice.learn(design, self._verdicts[design].meets, self._verdicts[design].whole)
+        if lattice.questions():
+            warn(
+                f"the search stopped after {tried:,} sizes, so a cheaper one may exist. Size "
+                "fewer nodes on their own."
+            )
+
+    def _alone(self, tilt: int, a: int) -> Array:
+        """A group's panels and batteries, beside ample ones for all other groups."""
+        pairs = list(itertools.product(*(range(len(axis)) for axis in self._menu.axes[a : a + 2])))
+        designs = np.full((len(pairs), len(self._menu.axes)), AMPLE)
+        designs[:, 0], designs[:, a : a + 2] = tilt, pairs
+        return designs
+
+    def _search(self, tilt: int, wanted: int | None) -> None:
+        met = self._met()
+        ceiling = self._cost(met[_LISTED - 1]) if len(met) >= _LISTED else math.inf
+        each = [self._alone(tilt, a) for a in self._pairs]
+        if len(each) > 1:
+            each, ceiling = self._narrowed(each, ceiling)
+        designs = each[0]
+        for more in each[1:]:  # Beyond the limit, the dearest are left out.
+            costs = np.add.outer(self._menu.costs(designs), self._menu.costs(more))
+            a, b = np.unravel_index(
+                np.argsort(costs, axis=None, kind="stable")[:_MOST_DESIGNS], costs.shape
+            )
+            designs = np.maximum(designs[a], more[b])
+        lattice = self._lattice(designs, wanted)
+        lattice.ceiling = ceiling
+        for design, verdict in self._verdicts.items():
+            if AMPLE not in design:
+                lattice.learn(design, verdict.meets, verdict.whole)
+        self._settle(lattice, confirm=True)
+        if (
+            len(designs) == _MOST_DESIGNS
+            and not lattice.answers()
+            and self._menu.costs(designs).max() < ceiling
+        ):
+            warn(
+                "there are too many sizes to search all, so a cheaper one may exist. Size fewer "
+                "nodes on their own."
+            )
+
+    def _narrowed(self, each: list[Array], ceiling: float) -> tuple[list[Array], float]:
+        """What fails beside ample others fails beside any. Also gives a cost that is enough."""
+        lattices = [self._lattice(designs, 1) for designs in each]
+        for lattice in lattices:
+            lattice.ceiling = ceiling
+            self._settle(lattice, confirm=False)
+            if not lattice.answers():
+                return [designs[:0] for designs in each], ceiling
+        least = [lattice.answers()[0] for lattice in lattices]
+        ceiling = min(ceiling, self._climb(tuple(np.max(least, axis=0).tolist()), ceiling))
+        for lattice, own in zip(lattices, least, strict=True):
+            lattice.wanted = None
+            lattice.ceiling = ceiling - sum(map(self._cost, least)) + self._cost(own) + 1e-9
+            self._settle(lattice, confirm=False)
+        return [lattice.possible() for lattice in lattices], ceiling
+
+    def _climb(self, design: Design, ceiling: float) -> float:
+        """Enlarge all until it is enough. Returns the cost of a size more, for the runners-up."""
+        for by in itertools.count(1):
+            if self._cost(design) > ceiling:
+                break
+            self._decide([design])
+            larger = design
+            for a in range(1, len(design)):
+                larger = self._menu.step(larger, a, 1 if self._verdicts[design].meets else by)
+            if self._verdicts[design].meets:
+                return self._cost(larger)
+            if larger == design:
+                break
+            design = larger
+        return math.inf
+
+    def _try_a_size_less(self) -> None:
+        """That shows what decides the size, and catches a controller that does better with less."""
+        best = None
+        while (met := self._met()) and met[0] != best:
+            best = met[0]
+            self._decide(
+                sorted({self._menu.step(best, a, -1) for a in range(1, len(best))} - {best})
+            )

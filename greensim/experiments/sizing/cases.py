@@ -1,0 +1,120 @@
+"""The weather files and seeds in which the requirements must hold, each with its calendar."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from greensim.controllers.registry import Entrant
+from greensim.errors import GreensimWarning, InputError
+from greensim.experiments.simulate import prepare
+from greensim.experiments.sizing.brief import Brief
+from greensim.experiments.sizing.requirements import MEAN_AGE, Requirement
+from greensim.experiments.sizing.scaling import unpacked
+from greensim.model.network import DAY_S
+from greensim.scenario.load import load_scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.world.world import World
+from greensim.sources.nature import block_slots, blocks
+
+_YEAR_S = 365 * DAY_S
+
+
+@dataclass(frozen=True)
+class Calendar:
+    slots: int
+    months: dict[str, int]
+    """The slots before each."""
+    years: list[int]
+    """Likewise. Each year is judged on its own."""
+
+    def end(self, starts: list[int], k: int) -> int:
+        return [*starts, self.slots][k + 1]
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    scenario: Scenario
+    calendar: Calendar
+    light: list[float]
+    """How bright each month is, with its dullest week counted as much as its mean."""
+
+
+def weighted(scenario: Scenario, needs: list[Requirement]) -> Scenario:
+    """With weights, unless it has some, so that a controller aims at each mean age."""
+    limits = {r: need.limit for need in needs if need.measure == MEAN_AGE for r in need.rows}
+    apps = scenario.application or []
+    unweighted = len(limits) == len(apps) and not any(
+        "weight" in app.model_fields_set for app in apps
+    )
+    if not unweighted or len(set(limits.values())) < 2:
+        return scenario
+    packed = unpacked(scenario)
+    for r, table in enumerate(packed.data["application"]):
+        table["weight"] = max(min(limits.values()) / limits[r], 1e-3)
+    return packed.unpack({})
+
+
+def in_weather(scenario: Scenario, file: str) -> Scenario:
+    """A run of a year, from the file's start, goes on through all the whole years that it has."""
+    from greensim.sources.sunlight import read_site  # It imports pvlib.
+
+    scenario = load_scenario(scenario, {"solar.file": file})
+    slots, slot_s = scenario.simulation.slots, scenario.simulation.slot_s
+    try:
+        record = read_site(scenario.solar, scenario.weather)
+    except InputError as error:
+        raise InputError(f"--weather: solar.{error}") from None
+    length_s = record.elapsed_s[-1] + record.facts["step_s"]
+    if scenario.solar.start or slots * slot_s < _YEAR_S - slot_s or length_s < 2 * _YEAR_S:
+        return scenario
+    whole_s = min(length_s, length_s // _YEAR_S * 365.25 * DAY_S)
+    return load_scenario(scenario, {"simulation.slots": max(slots, int(whole_s / slot_s))})
+
+
+def _light(world: World, starts: list[int], nodes: list[int]) -> list[float]:
+    field, week = world.nature().harvest_j, max(round(7 * DAY_S / world.network.slot_s), 1)
+    joules = np.concatenate(
+        [
+            block[:, nodes].sum(axis=1)
+            for block in blocks(field, world.slots, block_slots(world.network))
+        ]
+    )
+    light = []
+    for month in np.split(joules.clip(max=1e18), starts[1:]):
+        so_far = month.cumsum()
+        whole = len(month) > week
+        light.append(
+            float(month.mean() + (so_far[week:] - so_far[:-week]).min() / week) if whole else np.inf
+        )
+    return light
+
+
+def cases(scenario: Scenario, entrant: Entrant, brief: Brief, sized: list[int]) -> list[Case]:
+    found = []
+    for file in brief.weather or [""]:
+        site = in_weather(scenario, file) if file else scenario
+        for k, seed in enumerate(brief.seeds or [scenario.simulation.seed]):
+            with warnings.catch_warnings():
+                if k:
+                    warnings.simplefilter("ignore", GreensimWarning)
+                world = World(load_scenario(site, {"simulation.seed": seed}))
+            prepare(world, entrant)
+            months = world.months()
+            starts = list(months.values())
+            years = [0] if brief.joint else [0, *starts[12:-6:12]]
+            name = ", ".join(
+                [Path(file).name] * (len(brief.weather) > 1)
+                + [f"seed {seed}"] * (len(brief.seeds) > 1)
+            )
+            found.append(
+                Case(
+                    name,
+                    world.scenario,
+                    Calendar(world.slots, months, years),
+                    _light(world, starts, sized),
+                )
+            )
+    return found

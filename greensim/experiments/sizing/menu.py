@@ -1,0 +1,291 @@
+"""What a sizing can choose from: a tilt, and a panel and a battery for each group of nodes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from greensim.arrays import Array
+from greensim.errors import InputError, suggest
+from greensim.experiments.sizing.brief import FACTORS, Brief, spell_amount
+from greensim.experiments.sizing.parts import Part, read_parts
+from greensim.experiments.sizing.scaling import Size
+from greensim.names import spelt_as_in
+from greensim.scenario.resolve import Settings, node_settings
+from greensim.scenario.schema import HostHardware, Scenario
+
+Design: TypeAlias = tuple[int, ...]
+"""A position on each axis of a menu."""
+AMPLE = -1
+"""In place of both positions of a group: it has so much that it never runs short."""
+
+_PREFERRED = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
+_LADDER_STEPS, _TIMES_THE_SCENARIOS = 40, 16
+# Enough for any site: so many Wp, and so many Wh, for each watt that a node can draw.
+_MOST_WP_PER_W, _MOST_WH_PER_W = 100, 720
+
+
+@dataclass(frozen=True)
+class Option:
+    amount: float
+    """Wp or Wh on each node, a factor, or degrees."""
+    cost: float = 0.0
+    """For the whole group."""
+    name: str = ""
+    count: int = 1
+    keys: dict[str, float] = field(default_factory=dict)
+
+    def covers(self, other: "Option") -> bool:
+        """Whether it is at least as much of the same thing."""
+        own, theirs = dict(self.keys), dict(other.keys)
+        faster = own.pop("charge_limit_w", 0) >= theirs.pop("charge_limit_w", 0)
+        return (
+            self.amount >= other.amount
+            and faster
+            and own == theirs
+            and self.keys.keys() == other.keys.keys()
+        )
+
+
+def groups(scenario: Scenario, brief: Brief) -> dict[str, list[Settings]]:
+    """The nodes that get the same hardware: each named one, and the rest of each kind."""
+    nodes = {node.name: node for node in node_settings(scenario)}
+    named = [spelt_as_in(nodes, name) for name in brief.nodes]
+    for name in named:
+        if scenario.node is None:
+            raise InputError(
+                f"--node: {scenario.source} has no [[node]] tables. Write them, or use --kind."
+            )
+        if name not in nodes:
+            raise InputError(f"--node: there is no node {name!r}. {suggest(name, nodes)}")
+        if not nodes[name].has_panel:
+            raise InputError(
+                f"--node: {name} has arrival_j or harvest_j, and so no panel. Remove that key."
+            )
+    rest = [
+        node
+        for node in nodes.values()
+        if node.name not in named and (node.has_panel or brief.joint)
+    ]
+    found = {
+        f"other {kind}" if kind in named else kind: [n for n in rest if n.kind == kind]
+        for kind in brief.kinds
+    }
+    found = {label: members for label, members in found.items() if members}
+    if not found and not named:
+        raise InputError(
+            f"--kind: {scenario.source} has no {' or '.join(brief.kinds)} with a panel. Name "
+            "another kind."
+        )
+    return found | {name: [nodes[name]] for name in named}
+
+
+def _ladder(most: float) -> list[float]:
+    top = math.ceil(10 * math.log10(most))
+    return [float(f"{_PREFERRED[k % 10]}e{k // 10}") for k in range(top - _LADDER_STEPS, top + 1)]
+
+
+def _from_parts(
+    parts: list[Part], label: str, members: list[Settings], is_panel: bool
+) -> list[Option]:
+    """Any number of one part, less the choices that another beats in both size and price."""
+    options = [
+        Option(
+            count * part.amount,
+            count * part.price * len(members),
+            part.name,
+            count,
+            {k: v * count if k == "charge_limit_w" else v for k, v in part.keys.items()},
+        )
+        for part in parts
+        if part.is_panel == is_panel
+        and (not part.users or {label, members[0].kind} & set(part.users))
+        for count in range(1, part.max_count + 1)
+    ]
+    kept: list[Option] = []
+    for option in sorted(options, key=lambda option: (option.cost, -option.amount, option.count)):
+        if not any(other.covers(option) for other in kept):
+            kept.append(option)
+    return sorted(kept, key=lambda option: option.amount)
+
+
+class Menu:
+    """Axis 0 has the tilts. Then come each group's panels and batteries, or one pair of factors."""
+
+    def __init__(self, scenario: Scenario, brief: Brief) -> None:
+        self._brief, self._source, self.groups = brief, scenario.source, groups(scenario, brief)
+        self.axes = [[Option(tilt) for tilt in brief.tilts or [math.nan]]]
+        if brief.joint:
+            every = [node for members in self.groups.values() for node in members]
+            for k, factors in enumerate((brief.panels, brief.batteries)):
+                self.axes.append(
+                    [
+                        Option(f, f * sum(self._price(n, k) * self._own(n, k) for n in every))
+                        for f in factors
+                    ]
+                )
+            for kind, members in self.groups.items():
+                self._mean(kind, members, 0), self._mean(kind, members, 1)
+        else:
+            parts = read_parts(brief.parts) if brief.parts else []
+            users = {node.name for node in node_settings(scenario)} | {
+                "gateway",
+                "server",
+                "device",
+            }
+            for user in sorted({user for part in parts for user in part.users} - users):
+                raise InputError(
+                    f"{brief.parts}: for: there is no kind or node {user!r}. {suggest(user, users)}"
+                )
+            self.axes += [self._options(parts, label, k) for label in self.groups for k in (0, 1)]
+        self.covers = [
+            np.array([[a is b or a.covers(b) for b in axis] for a in axis]) for axis in self.axes
+        ]
+        """For each axis, whether the row's option is at least as good as the column's."""
+        self.covers[0] = np.eye(len(self.axes[0]), dtype=bool)
+
+    @staticmethod
+    def _own(node: Settings, k: int) -> float:
+        """The scenario's Wp (k = 0) or Wh (k = 1)."""
+        return node.hardware.rated_j / 3600 if k else node.hardware.peak_w
+
+    def _price(self, node: Settings, k: int) -> float:
+        brief = self._brief
+        if k or brief.price_per_wp is not None:
+            return brief.price_per_wh if k else brief.price_per_wp or 0.0
+        return brief.price_per_m2 / 1000 / (node.hardware.panel_efficiency or 1)
+
+    def _mean(self, label: str, members: list[Settings], k: int) -> float:
+        mean = sum(self._own(node, k) for node in members) / len(members)
+        if not 0 < mean < math.inf:
+            raise InputError(
+                f"{self._source}: {label}: factors multiply its panel and its battery. Give both "
+                "a finite size above 0."
+            )
+        return mean
+
+    def _options(self, parts: list[Part], label: str, k: int) -> list[Option]:
+        members, factors = self.groups[label], (self._brief.panels, self._brief.batteries)[k]
+        if parts:
+            if options := _from_parts(parts, label, members, is_panel=not k):
+                return options
+            raise InputError(
+                f"{self._brief.parts}: has no {('panel', 'battery')[k]} for {label}. Add one, or "
+                f"leave {label} out with --kind."
+            )
+        if tuple(factors) == FACTORS:
+            hardware = [node.hardware for node in members]
+            watts = max(
+                h.idle_power_w
+                + (h.peak_power_w - h.base_power_w if isinstance(h, HostHardware) else 0)
+                for h in hardware
+            )
+            own = [
+                size * _TIMES_THE_SCENARIOS
+                for node in members
+                if (size := self._own(node, k)) < math.inf
+            ]
+            amounts = _ladder(
+                min(max(*own, watts * (_MOST_WP_PER_W, _MOST_WH_PER_W)[k], 1e-3), 1e6)
+            )
+        else:
+            amounts = [factor * self._mean(label, members, k) for factor in factors]
+        price = sum(self._price(node, k) for node in members)
+        return [Option(amount, amount * price) for amount in amounts]
+
+    def costs(self, designs: Array) -> Array:
+        prices = ([*(option.cost for option in axis), 0.0] for axis in self.axes)
+        return np.sum([np.array(each)[designs[:, a]] for a, each in enumerate(prices)], axis=0)
+
+    def step(self, design: Design, a: int, by: int) -> Design:
+        """So many sizes up or down on one axis, as far as there are any of the same thing."""
+        at = design[a]
+        line = np.flatnonzero(self.covers[a][at] | self.covers[a][:, at])
+        moved = line[np.clip(np.searchsorted(line, at) + by, 0, len(line) - 1)]
+        return (*design[:a], int(moved), *design[a + 1 :])
+
+    def _picked(self, design: Design) -> list[tuple[str, Option, Option]]:
+        """Each group's panel and battery."""
+        options = [axis[at] for axis, at in zip(self.axes, design, strict=True)]
+        if not self._brief.joint:
+            return list(zip(self.groups, options[1::2], options[2::2], strict=True))
+        return [
+            (
+                kind,
+                *(
+                    Option(
+                        f.amount * self._mean(kind, members, k),
+                        f.amount * sum(self._price(n, k) * self._own(n, k) for n in members),
+                    )
+                    for k, f in enumerate(options[1:])
+                ),
+            )  # type: ignore[misc]
+            for kind, members in self.groups.items()
+        ]
+
+    def size(self, design: Design) -> Size:
+        if self._brief.joint:
+            factors = {
+                "panel": self.axes[1][design[1]].amount,
+                "battery": self.axes[2][design[2]].amount,
+            }
+            return {"kinds": list(self.groups), **factors}
+        sized = []
+        for (label, panel, battery), at in zip(self._picked(design), design[1::2], strict=True):
+            keys = {"panel_wp": panel.amount, "battery_wh": battery.amount} | battery.keys
+            if at == AMPLE:
+                keys = {
+                    "panel_wp": 4 * panel.amount,
+                    "battery_wh": 100 * battery.amount,
+                    "initial_fraction": 1.0,
+                }
+            members = self.groups[label]
+            sized.append(
+                {"kind": members[0].kind, "nodes": [node.name for node in members], "keys": keys}
+            )
+        return {
+            "tilt_deg": self._brief.tilts[design[0]] if self._brief.tilts else None,
+            "groups": sized,
+        }
+
+    def columns(self, design: Design) -> dict[str, Any]:
+        """Its part of a row of `Sizing.runs`."""
+        size = self.size(design)
+        row = {
+            name: size[name]
+            for name in ("panel", "battery", "tilt_deg")
+            if size.get(name) is not None
+        }
+        row["cost"] = float(self.costs(np.array([design]))[0])
+        for label, panel, battery in self._picked(design):
+            if self._brief.joint:
+                each = [node.hardware for node in self.groups[label]]
+                areas = [
+                    h.panel_side_cm**2
+                    if h.panel_wp is None
+                    else 10 * h.panel_wp / h.panel_efficiency
+                    for h in each
+                ]
+                row[f"{label}_panel_side_cm"] = math.sqrt(size["panel"] * sum(areas) / len(each))
+            row |= {f"{label}_panel_wp": panel.amount, f"{label}_battery_wh": battery.amount}
+            if self._brief.parts:
+                row |= {
+                    f"{label}_{what}": f"{o.count} x {o.name}"
+                    for what, o in (("panel", panel), ("battery", battery))
+                }
+        return row
+
+    def bill(self, design: Design) -> list[dict[str, Any]]:
+        return [
+            {
+                "for": label,
+                "part": option.name or f"{spell_amount(option.amount)} {unit} {what}",
+                "per_node": option.count,
+                "quantity": (quantity := option.count * len(self.groups[label])),
+                "price": option.cost / quantity,
+                "cost": option.cost,
+            }
+            for label, panel, battery in self._picked(design)
+            for option, unit, what in ((panel, "Wp", "panel"), (battery, "Wh", "battery"))
+        ]

@@ -1,0 +1,1 @@
+"""A sizing as tables, figures and a page."""

@@ -1,0 +1,105 @@
+"""A sizing's tables, for the terminal and the page."""
+
+from greensim.durations import spell_duration
+from greensim.experiments.sizing.brief import spell_amount
+from greensim.experiments.sizing.result import Sizing, spell_cost
+from greensim.report.tables import Rows, cell, frame_rows
+
+_RUNNERS_UP = 4
+
+
+def factor_map(sizing: Sizing) -> Rows:
+    brief = sizing.brief
+    ages = {
+        (r.panel, r.battery): f"{r.aos:.3g}" + ("*" if r.meets else " " if r.whole else "+")
+        for r in sizing.runs.itertuples()
+    }
+    body = (
+        [f"{panel:g}x", *(ages.get((panel, battery), ". ") for battery in brief.batteries)]
+        for panel in reversed(brief.panels)
+    )
+    return [["", *(f"{battery:g}x" for battery in brief.batteries)], *body]
+
+
+def factor_rows(sizing: Sizing) -> Rows:
+    table = sizing.cheapest.drop(
+        columns=["meets", "bottleneck", "margin", "whole"], errors="ignore"
+    )
+    table = table.assign(
+        cost=table["cost"].map("{:,.0f}".format), downtime=table["downtime"].map("{:.1%}".format)
+    )
+    return frame_rows(table, ".4g")
+
+
+def bill_rows(sizing: Sizing) -> Rows:
+    bill = sizing.bill
+    body = (
+        [user, part, str(per_node), str(quantity), f"{price:,.2f}", f"{cost:,.2f}"]
+        for user, part, per_node, quantity, price, cost in bill.itertuples(index=False)
+    )
+    total = ["Total", "", "", "", "", f"{bill['cost'].sum():,.2f}"]
+    return [["For", "Part", "On each", "Buy", "Price", "Cost"], *body, total]
+
+
+def margin_rows(sizing: Sizing) -> Rows:
+    body = (
+        [
+            r.requirement,
+            r.limit,
+            r.reached,
+            f"{r.margin:.0%}" if r.margin >= 0 else "missed",
+            r.worst or "-",
+            r.week or "-",
+        ]
+        for r in sizing.margins.itertuples()
+    )
+    return [["Requirement", "Limit", "Reached", "Margin", "Worst", "Worst week from"], *body]
+
+
+def runner_up_rows(sizing: Sizing) -> Rows:
+    """Empty if there is none."""
+    groups, rows = sizing.details["groups"], []
+    for row in sizing.cheapest[1 : 1 + _RUNNERS_UP].to_dict("records"):
+        parts = [
+            row.get(f"{label}_{what}")
+            or f"{spell_amount(row[f'{label}_{what}_{unit.lower()}'])} {unit}"
+            for label in groups
+            for what, unit in (("panel", "Wp"), ("battery", "Wh"))
+        ]
+        tilt = [f"{row['tilt_deg']:g}°"] if sizing.brief.tilts else []
+        rows.append([spell_cost(row["cost"]), *parts, *tilt, f"{row['margin']:.0%}"])
+    names = [f"{label} {what}" for label in groups for what in ("panel", "battery")]
+    return [["Cost", *names, *["Tilt"] * bool(sizing.brief.tilts), "Margin"], *rows] if rows else []
+
+
+def month_rows(sizing: Sizing) -> Rows:
+    months = sizing.details["months"]
+    names = {"down_s": "Time down", "max_gap_s": "Longest gap", "mean_age_s": "Mean age"}
+    body = (
+        [name, *(spell_duration(each[key]) if each[key] else "-" for each in months.values())]
+        for key, name in names.items()
+    )
+    return [["", *months], *body]
+
+
+def battery_rows(sizing: Sizing) -> Rows:
+    """Each figure is that of the group's worst node."""
+    rows, batteries = [], sizing.details["batteries"]
+    columns = (
+        ("lowest_charge", min, ".0%"),
+        ("full_cycles", max, ",.0f"),
+        ("autonomy_days", min, ",.1f"),
+        ("down_h", max, ",.1f"),
+    )
+    for label, names in sizing.details["groups"].items():
+        worst = [
+            cell(
+                pick(
+                    (v for name in names if (v := batteries[name][key]) is not None), default=None
+                ),
+                form,
+            )
+            for key, pick, form in columns
+        ]
+        rows.append([label, *worst])
+    return [["Battery", "Lowest charge", "Full cycles", "Days of autonomy", "Hours down"], *rows]
