@@ -12,7 +12,7 @@ run: .venv/core
 	$(BIN)/greensim simulate scenarios/base.toml
 
 test: .venv/dev
-	$(BIN)/pytest -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
 
 test-lowest: .venv/core
 	$(BIN)/pip install --quiet uv
@@ -42,9 +42,11 @@ notebook: .venv/notebook
 bench: .venv/bench
 	$(BIN)/python -m benchmarks $(PARTS)
 
-# Writes the reference tables, and what `make paper` and `make bench` measured, into docs/.
-docs: .venv/core
+# Writes the reference tables, and what `make paper` and `make bench` measured, into docs/,
+# and runs the notebooks for their outputs.
+docs: .venv/dev
 	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -24,10 +24,12 @@ if TYPE_CHECKING:
     from greensim.forecast.base import Forecaster
     from greensim.model.network import Network
     from greensim.model.plan import Embedding, Plan
-    from greensim.report.page import write_report
+    from greensim.report.latex import to_latex
+    from greensim.report.page.write import write_report
     from greensim.scenario.load import load_scenario
     from greensim.scenario.schema import Scenario
-    from greensim.sources.fit import fit_weather
+    from greensim.sources.feeds.own import Source
+    from greensim.sources.sun.fit import fit_weather
     from greensim.trace.run import Run, load_run
     from greensim.trace.tables import Trace
     from greensim.weather.record import Irradiance, read_irradiance
@@ -47,10 +49,12 @@ _HOMES = {
     "forecast.base": ["Forecaster"],
     "model.network": ["Network"],
     "model.plan": ["Embedding", "Plan"],
-    "report.page": ["write_report"],
+    "report.latex": ["to_latex"],
+    "report.page.write": ["write_report"],
     "scenario.load": ["load_scenario"],
     "scenario.schema": ["Scenario"],
-    "sources.fit": ["fit_weather"],
+    "sources.sun.fit": ["fit_weather"],
+    "sources.feeds.own": ["Source"],
     "weather.record": ["Irradiance", "read_irradiance"],
     "trace.run": ["Run", "load_run"],
     "trace.tables": ["Trace"],
@@ -71,6 +75,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Sizing",
+    "Source",
     "Sweep",
     "Trace",
     "View",
@@ -87,6 +92,7 @@ __all__ = [
     "simulate",
     "size",
     "sweep",
+    "to_latex",
     "write_report",
 ]
 

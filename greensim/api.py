@@ -26,7 +26,7 @@ from greensim.experiments.sizing.job import Job
 from greensim.experiments.sizing.requirements import as_texts
 from greensim.experiments.sizing.result import Sizing, is_unfinished
 from greensim.experiments.sweep import Campaign
-from greensim.report.export import SIZING_FILES, SWEEP_FILES, export_sizing, export_sweep
+from greensim.report.export import SIZING_FILES, export_sizing, export_sweep, sweep_files
 from greensim.scenario.grid import SweepLike, load_grid
 from greensim.scenario.load import ScenarioLike, as_files
 from greensim.trace.claim import Claim
@@ -39,6 +39,8 @@ def sweep(
     *,
     controllers: Any = None,
     forecaster: Any = None,
+    sources: Any = (),
+    metrics: Any = (),
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -48,20 +50,22 @@ def sweep(
 ) -> Sweep:
     """Run a sweep file, or a dictionary with its keys. What `out` holds already is not redone.
 
-    `controllers` and `forecaster` are as in `simulate`; `seeds` and `overrides` take the place of
-    the file's. `scheduler` is a Dask address or client. Equal runs are copied from the sweeps in
-    the `reuse` folders. A run that fails is recorded, with a warning, and tried again next time.
+    `controllers`, `forecaster` and `sources` are as in `simulate`; `seeds` and `overrides` take the
+    place of the file's. `metrics` are functions from a trace to a number, or a dictionary of these
+    by name. `scheduler` is a Dask address or client. Equal runs are copied from the sweeps in the
+    `reuse` folders. A run that fails is recorded, with a warning, and tried again next time.
     """
     out = Path(out).absolute()  # A controller may change the working directory.
     others = [
         Path(folder).absolute() for folder in ([reuse] if isinstance(reuse, str | Path) else reuse)
     ]
-    campaign = Campaign(load_grid(source, overrides, seeds), *given(controllers, forecaster))
+    campaign = Campaign(
+        load_grid(source, overrides, seeds, sources), *given(controllers, forecaster), metrics
+    )
+    files = sweep_files([metric.plugin.name for metric in campaign.metrics])
     with ThreadPoolExecutor(1) as meanwhile:  # Matplotlib loads while the workers start.
-        meanwhile.submit(import_module, "greensim.report.comparisons")
-        result = campaign.run(
-            Path(out), jobs, scheduler, others, SWEEP_FILES, export_sweep, progress
-        )
+        meanwhile.submit(import_module, "greensim.report.figures.sweeps")
+        result = campaign.run(out, jobs, scheduler, others, files, export_sweep, progress)
     failed = result.results.dropna(subset="error")
     if len(failed):
         first = failed.iloc[0]
@@ -151,7 +155,7 @@ def size(
     job, cores = Job(loaded, entrant, brief), job_count(jobs)
     if out is None:
         return job.run(cores, progress, None)
-    from greensim.report.page import write_report
+    from greensim.report.page.write import write_report
 
     resuming = is_unfinished(out)
     kept = [JOURNAL] if resuming and not force else []

@@ -16,7 +16,7 @@ class InputError(GreensimError, ValueError):
 
 
 class ControllerError(GreensimError):
-    """A controller raised an exception or returned a malformed decision."""
+    """A controller or another plug-in raised an exception, or returned something malformed."""
 
 
 class GreensimWarning(UserWarning):
@@ -45,14 +45,16 @@ def missing_extra(what: str, extra: str) -> str:
     )
 
 
-def blame(name: str, moment: str, error: BaseException) -> ControllerError:
-    """A controller's mistake, with the controller's own part of the traceback."""
+def blame(
+    name: str, moment: str, error: BaseException, kind: str = "controller"
+) -> ControllerError:
+    """A plug-in's mistake, with its own part of the traceback."""
     package = Path(__file__).parent
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if package not in Path(frame.filename).parents]
     mistake = isinstance(error, InputError)
     what = str(error) if mistake else f"{type(error).__name__}: {error}"
-    lines = [f"controller {name!r} failed {moment}: {what}\n"]
+    lines = [f"{kind} {name!r} failed {moment}: {what}\n"]
     if theirs or not mistake:
         lines += ["Traceback (most recent call last):\n", *traceback.format_list(theirs or frames)]
     failure = ControllerError("".join(lines).rstrip())

@@ -80,7 +80,7 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
 
     def render(self) -> Any:
         """The ages and the batteries in the slot that is to be decided, as an RGB array."""
-        from greensim.report.slot import frame
+        from greensim.report.figures.slot import frame
 
         return frame(self.simulation.view, self._served) if self.render_mode else None
 

@@ -1,4 +1,4 @@
-"""Finds controllers and forecasters: built in, installed, in a user's file, or given as objects."""
+"""Finds plug-ins: built in, installed, in a user's file, or given as objects."""
 
 import hashlib
 import importlib
@@ -7,9 +7,10 @@ import linecache
 import re
 import sys
 import types
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -21,13 +22,14 @@ from greensim.files import decode, read_bytes
 
 @dataclass(frozen=True)
 class Plugin:
-    """A recipe for a controller or forecaster, which can travel to a worker."""
+    """A recipe for a controller, forecaster, source or metric, which can travel to a worker."""
 
     name: str
     target: Any
     """A class, an object, or "module:Class"."""
     source: str | None = None
     """For "file.py:Class", the file's text."""
+    kind: str = "controller"
 
     def load(self) -> Any:
         """The class, or the object."""
@@ -39,10 +41,11 @@ class Plugin:
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            raise blame(self.name, "while it was imported", error) from error
+            raise blame(self.name, "while it was imported", error, self.kind) from error
         if not hasattr(module, attribute):
-            classes = [name for name, value in vars(module).items() if inspect.isclass(value)]
-            raise InputError(f"{where}: has no class {attribute!r}. {suggest(attribute, classes)}")
+            what = "function" if self.kind == "metric" else "class"
+            known = [name for name, value in vars(module).items() if callable(value)]
+            raise InputError(f"{where}: has no {what} {attribute!r}. {suggest(attribute, known)}")
         return getattr(module, attribute)
 
     def fingerprint(self) -> str:
@@ -50,15 +53,21 @@ class Plugin:
         import cloudpickle
 
         loaded = self.load()
-        kind = loaded if inspect.isclass(loaded) else type(loaded)
+        kind = loaded if inspect.isclass(loaded) or inspect.isfunction(loaded) else type(loaded)
         parts = [f"{kind.__qualname__}\0{self.source}".encode()]
         if self.source is None and not kind.__module__.startswith("greensim."):
             try:
                 parts.append(Path(inspect.getfile(kind)).read_bytes())
             except (OSError, TypeError):  # Defined in a notebook, so its code is all there is.
                 parts.append(cloudpickle.dumps(kind))
-        if loaded is not kind:
-            parts.append(cloudpickle.dumps(loaded.__getstate__()))
+        if inspect.isfunction(loaded):  # Closures and lambdas share their file and their name.
+            held = [cell.cell_contents for cell in loaded.__closure__ or ()]
+            parts.append(
+                cloudpickle.dumps((loaded.__code__.co_firstlineno, loaded.__defaults__, held))
+            )
+        elif loaded is not kind:
+            state = loaded if isinstance(loaded, partial) else loaded.__getstate__()
+            parts.append(cloudpickle.dumps(state))
         return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
@@ -106,7 +115,7 @@ class Catalogue:
         """What a scenario or sweep file asks for. A file alone never makes Python code run."""
         known = self.reserved if name in self.reserved else self.names()
         if name in known:
-            return Plugin(name, known[name])
+            return Plugin(name, known[name], None, self.kind)
         if ":" in name:
             raise InputError(
                 f"{where}: a file cannot run Python code by naming it. If you trust {name!r}, "
@@ -121,24 +130,19 @@ class Catalogue:
         """What the command line or the API asks for."""
         if isinstance(reference, Plugin):
             return reference
-        if not isinstance(reference, str):
-            plugin = Plugin(_own_name(reference), reference)
-        elif ":" not in reference:
-            if reference.endswith(".py"):
-                raise InputError(f"{reference}: name the class too: {reference}:CLASS")
+        if isinstance(reference, str) and ":" not in reference and not reference.endswith(".py"):
             plugin = self.named(reference, f"--{self.kind}")
         else:
-            where, _, attribute = reference.rpartition(":")
-            source = None
-            if where.endswith(".py"):
-                source = decode(read_bytes(Path(where), limits.SCENARIO_BYTES), where)
-                where = str(Path(where).absolute())
-            elif not all(part.isidentifier() for part in where.split(".")):
-                raise InputError(f"{reference}: write FILE.py:CLASS or package.module:CLASS.")
-            plugin = Plugin(attribute, f"{where}:{attribute}", source)
-            plugin = Plugin(_own_name(plugin.load()), plugin.target, source)
+            plugin = referred_to(reference, self.kind)
         self.check(plugin)
         return plugin
+
+    def several(self, references: Any) -> list[Plugin]:
+        """One, a list, or a mapping that gives them new names."""
+        plugins = several(references, self.given)
+        for plugin in plugins if isinstance(references, Mapping) else ():
+            self.check(plugin)
+        return plugins
 
     def check(self, plugin: Plugin) -> None:
         loaded = plugin.load()
@@ -152,6 +156,35 @@ class Catalogue:
                 f"{plugin.name!r} cannot name a {self.kind}, since it names a folder too. "
                 "Use letters, digits, _ and -."
             )
+
+
+def referred_to(reference: Any, kind: str, what: str = "CLASS") -> Plugin:
+    """An object, or what "file.py:NAME" or "module:NAME" stands for."""
+    if not isinstance(reference, str):
+        return Plugin(_own_name(reference), reference, None, kind)
+    where, _, attribute = reference.rpartition(":")
+    if reference.endswith(".py"):
+        raise InputError(f"{reference}: name the {what.lower()} too: {reference}:{what}")
+    source = None
+    if where.endswith(".py"):
+        source = decode(read_bytes(Path(where), limits.SCENARIO_BYTES), where)
+        where = str(Path(where).absolute())
+    elif not all(part.isidentifier() for part in where.split(".")):
+        raise InputError(f"{reference}: write FILE.py:{what} or package.module:{what}.")
+    plugin = Plugin(attribute, f"{where}:{attribute}", source, kind)
+    return replace(plugin, name=_own_name(plugin.load()))
+
+
+def several(references: Any, find: Callable[[Any], Plugin]) -> list[Plugin]:
+    if isinstance(references, Mapping):
+        plugins = [replace(find(item), name=str(name)) for name, item in references.items()]
+    else:
+        many = isinstance(references, Iterable) and not isinstance(references, str)
+        plugins = [find(item) for item in (references if many else [references])]
+    for name, count in Counter(plugin.name.casefold() for plugin in plugins).most_common(1):
+        if count > 1:
+            raise InputError(f"two {plugins[0].kind}s are named {name!r}. Give one another `name`.")
+    return plugins
 
 
 def _own_name(thing: Any) -> str:

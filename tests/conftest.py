@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,8 +7,10 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from greensim.cli.main import app
+from greensim.experiments.pool import Workers
 
 os.environ["MPLBACKEND"] = "agg"
+gc.set_threshold(100_000)  # As in the command.
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -17,6 +20,31 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def _lasting_pool():
+    """Hands out the same pool until it breaks."""
+    start, pools = Workers._start, []
+
+    def pool(_count):
+        if not pools or pools[-1]._flags.broken:
+            pools.append(start(1))
+        return pools[-1]
+
+    yield pool
+    for each in pools:
+        each.shutdown(kill_workers=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _warm_workers(request, _lasting_pool):
+    """Starting a worker takes seconds, so sweeps and sizings share one, unless that is the test."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("own_workers"):
+            patch.setattr(Workers, "_start", staticmethod(_lasting_pool))
+            patch.setattr(Workers, "close", lambda _: None)
+        yield
 
 
 @pytest.fixture(scope="session")

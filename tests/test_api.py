@@ -61,6 +61,11 @@ def test_the_public_surface_is_the_listed_one():
 
 
 def test_every_public_name_is_documented(root):
-    docs = "".join(page.read_text("utf-8") for page in root.glob("docs/*.md"))
-    names = {*greensim.__all__, *plots.__all__} - {"__version__"}
-    assert not {name for name in names if f"`{name}`" not in docs}
+    docs = (root / "docs/api.md").read_text("utf-8")
+    names = {*greensim.__all__, *plots.__all__, *greensim.gym.__all__} - {"__version__"}
+    assert not {name for name in names if f"### `{name}`" not in docs}
+    network = greensim.Simulation("cameras").view.network
+    app = network.applications[0]
+    for thing in (network, network.nodes[0], network.links[0], app, app.edges[0], *app.vnfs):
+        entry = docs.partition(f"### `{type(thing).__name__}`")[2].partition("###")[0]
+        assert all(f"| `{name}" in entry for name in dir(thing) if not name.startswith("_"))

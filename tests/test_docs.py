@@ -8,7 +8,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import greensim
 from greensim.model.ledger import RULES
@@ -37,13 +36,19 @@ def test_a_pages_examples_run_in_order(cli, page):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_runs_and_shows_plots_and_tables(path, tmp_path, monkeypatch):
+def test_a_notebooks_stored_outputs_are_small_and_what_it_gives_now(path, tmp_path, monkeypatch):
+    def shown(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+        assert all(output.get("name") != "stderr" for output in outputs)
+        kinds = [sorted(output.get("data", ())) for output in outputs]
+        assert {"image/png", "text/html"} <= set().union(*kinds)
+        text = " ".join(output.get("text") or output.data["text/plain"] for output in outputs)
+        return kinds, [float(number) for number in re.findall(r"\d+\.?\d*", text)]
+
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(path, 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert {"image/png", "text/html"} <= {kind for o in outputs for kind in o.get("data", ())}
+    fresh = runpy.run_path(str(ROOT / "docs/pictures.py"))["executed"](path, tmp_path)
+    assert shown(fresh) == shown(nbformat.read(path, 4)), "run `make docs`"
+    assert path.stat().st_size < 250_000
 
 
 def test_the_reference_tables_match_the_code():
@@ -73,8 +78,19 @@ def test_the_page_on_networks_shows_the_shipped_files():
 
 def test_links_lead_somewhere():
     for page in GENERATOR["PAGES"]:
-        for link in re.findall(r"\]\((?!http)([^)#]+)", PAGES[page.name]):
-            assert (page.parent / link).exists(), (page.name, link)
+        for link in re.findall(r"\]\((?!http)([^)]+)", PAGES[page.name]):
+            file, _, anchor = link.partition("#")
+            target = page.parent / (file or page.name)
+            assert target.exists(), (page.name, link)
+            headings = re.findall(r"(?m)^#+ (.*)", PAGES[target.name]) if anchor else [""]
+            slugs = {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+            assert anchor in slugs, (page.name, link)
+
+
+def test_the_base_scenario_is_the_defaults_but_for_its_controllers():
+    base, bare = (greensim.load_scenario(each) for each in ("base", {}))
+    assert base.simulation.controllers.pop(1) == "lookahead"
+    assert base.model_dump(exclude={"controllers"}) == bare.model_dump(exclude={"controllers"})
 
 
 def test_the_learned_example_trains_and_beats_the_papers_greedy(tmp_path, monkeypatch):

@@ -15,10 +15,11 @@ def export(
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    source: options.Sources = None,
     force: options.Overwrite = False,
 ) -> None:
     """Write the problem that milp solves, for Gurobi, CPLEX, HiGHS or SCIP."""
     from greensim.experiments import export
 
-    loaded = options.read_scenario(scenario, settings)
+    loaded = options.read_scenario(scenario, settings, source)
     print(export.export(loaded, out or f"{Path(scenario).stem}.mps", seed=seed, force=force))

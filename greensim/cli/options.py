@@ -22,6 +22,10 @@ ForecasterName = Annotated[
     str | None,
     typer.Option("--forecaster", help="Likewise, for the controllers that take a forecaster."),
 ]
+Sources = Annotated[
+    list[str] | None,
+    typer.Option("--source", help="FILE.py:CLASS of a source that the scenario names. Repeatable."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
@@ -39,7 +43,7 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     return dict(parse_setting(setting) for setting in settings or ())
 
 
-def read_scenario(name: str, settings: list[str] | None) -> "Scenario":
+def read_scenario(name: str, settings: list[str] | None, sources: list[str] | None) -> "Scenario":
     from greensim.scenario.load import load_scenario
 
-    return load_scenario(name, overrides(settings))
+    return load_scenario(name, overrides(settings), sources=sources)

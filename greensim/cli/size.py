@@ -81,6 +81,7 @@ def size(
     ] = CONTROLLER,
     exhaustive: Annotated[bool, typer.Option("--exhaustive", help="Run every size.")] = False,
     settings: options.Settings = None,
+    source: options.Sources = None,
     jobs: options.Jobs = None,
     out: Annotated[
         Path | None, typer.Option(help="Save the report here, and resume from here.")
@@ -97,7 +98,7 @@ def size(
     given |= _numbers("tilts", tilts, "30,45,60") | ({"kinds": kind} if kind else {})
     with progress_bar() as progress:
         result = api.size(
-            options.read_scenario(scenario, settings),
+            options.read_scenario(scenario, settings, source),
             target_aos,
             mean_age=mean_age,
             max_gap=max_gap,

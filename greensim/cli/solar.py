@@ -62,8 +62,8 @@ def inspect(
 
     record = read_irradiance(file, **hints)
     if plot:
-        from greensim.report.style import save
-        from greensim.report.sunlight import irradiance
+        from greensim.report.figures.style import save
+        from greensim.report.figures.sunlight import irradiance
 
         check_free(plot, force)
         save(irradiance(record), plot)
@@ -81,7 +81,7 @@ def fit(
 ) -> None:
     """Fit the Markov weather model to a file's daylight hours, and print its [solar] table."""
     from greensim.files import check_free, write_whole
-    from greensim.sources.fit import fit_weather
+    from greensim.sources.sun.fit import fit_weather
     from greensim.weather.record import read_irradiance
 
     if out:

@@ -22,6 +22,11 @@ def sweep(
     forecaster: options.ForecasterName = None,
     seeds: Annotated[int | None, typer.Option(help="Run seeds 1 to this instead.")] = None,
     settings: options.Settings = None,
+    source: options.Sources = None,
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(help="FILE.py:FUNCTION that makes a number of a run's trace. Repeatable."),
+    ] = None,
     reuse: Annotated[
         list[Path] | None, typer.Option(help="Copy equal runs from the sweeps in this folder.")
     ] = None,
@@ -36,6 +41,8 @@ def sweep(
             out,
             controllers=controller or None,
             forecaster=forecaster,
+            sources=source,
+            metrics=metric,
             seeds=seeds,
             overrides=options.overrides(settings),
             jobs=jobs,
@@ -58,6 +65,8 @@ def report(
     out: Annotated[Path | None, typer.Option(help="Default: DIR/report.html.")] = None,
 ) -> None:
     """Write one self-contained HTML page for a run, a sweep or a sizing."""
-    from greensim.report.page import write_report
+    from greensim.report.page.write import write_report
 
-    print(write_report(folder, out))
+    path = write_report(folder, out)
+    print(path)
+    say(f"the report is written. Open it in a browser: {path.absolute().as_uri()}")

@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from greensim.controllers.options import options_model
 from greensim.controllers.registry import CONTROLLERS, FORECASTERS
 from greensim.errors import GreensimError
 from greensim.plugins import Catalogue
+from greensim.scenario.options import options_model
 from greensim.scenario.schema import Scenario
 
 

@@ -87,9 +87,15 @@ class PolicyController(Controller):
         self, policy: Callable[[Array], Any] | Any, action: Action = "rank", name: str = "policy"
     ) -> None:
         check_action(action)
-        self.policy, self.action, self.name = policy, action, name
+        self.policy = policy
+        """The function or the agent."""
+        self.action = action
+        """As in the environment that it was trained in."""
+        self.name = name
+        """Its name in a summary."""
 
     def decide(self, view: View) -> list[int]:
+        """The applications that the policy asks for, in order."""
         if hasattr(self.policy, "predict"):
             return ranking(
                 view, self.policy.predict(observe(view), deterministic=True)[0], self.action

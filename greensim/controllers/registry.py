@@ -2,16 +2,14 @@
 
 import difflib
 import inspect
-from collections import Counter
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from greensim.controllers.base import Controller
-from greensim.controllers.options import read_options
 from greensim.errors import InputError, blame, warn
 from greensim.forecast.base import Forecaster
 from greensim.plugins import Catalogue, Plugin
+from greensim.scenario.options import read_options
 from greensim.scenario.schema import Scenario
 
 CONTROLLERS = Catalogue(
@@ -78,19 +76,8 @@ def as_forecaster(choice: Any) -> Forecaster:
 
 def choose(references: Any) -> list[Plugin]:
     """The controllers that the command line or the API names. A mapping gives them new names."""
-    if isinstance(references, Mapping):
-        named = {str(name): CONTROLLERS.given(item) for name, item in references.items()}
-        plugins = [Plugin(name, p.target, p.source) for name, p in named.items()]
-        for plugin in plugins:
-            CONTROLLERS.check(plugin)
-    else:
-        several = isinstance(references, Iterable) and not isinstance(references, str)
-        plugins = [CONTROLLERS.given(item) for item in (references if several else [references])]
-    if not plugins:
+    if not (plugins := CONTROLLERS.several(references)):
         raise InputError("controllers: the list is empty. Name at least one.")
-    name, count = Counter(plugin.name.casefold() for plugin in plugins).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"two controllers are named {name!r}. Give one another `name`.")
     return plugins
 
 

@@ -1,5 +1,6 @@
 """What a controller may know when it decides."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +26,11 @@ class Recent:
         """`history` gives that many slots before the run. It is asked only if they are read."""
         self._rows, self._count = np.empty((slots, width)), 0
         self._history: Callable[[int], Array] | None = history
+
+    def copy(self) -> "Recent":
+        twin = copy.copy(self)
+        twin._rows = self._rows.copy()
+        return twin
 
     def push(self, row: Array) -> None:
         self._rows[self._count % len(self._rows)] = row
@@ -59,14 +65,18 @@ class Present:
 
 class _Tables(NamedTuple):
     harvest_j: Array
+    """By slot and node."""
     gains: Array
+    """By slot and device."""
     out: Array
+    """By slot: True in an outage, for each node and then each of `network.failing_links`."""
 
 
 class Future(_Tables):
-    """The run's `Conditions`. It unpacks into the first three."""
+    """What nature brings in the whole run. It unpacks into its first three tables."""
 
     lost: Array
+    """By slot and device: True where an upload would be lost."""
 
 
 def _frozen(values: Array) -> Array:

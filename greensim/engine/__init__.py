@@ -1,1 +1,1 @@
-"""The SimPy processes and their order within a slot. Start at `processes`."""
+"""The SimPy processes and their order within a slot. Start at `processes`, then `state`."""

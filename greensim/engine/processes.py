@@ -4,24 +4,22 @@ SimPy orders simultaneous events by when they were scheduled. So that the order 
 never rests on that, a slot is `TICKS` ticks of SimPy time, and each role has a tick of its own.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import TypeAlias
 
 import simpy
 
-from greensim import limits
-from greensim.controllers.base import Controller
-from greensim.controllers.view import Present, Recent, View
+from greensim.arrays import Array
 from greensim.engine.admission import Admission
-from greensim.errors import InputError, blame
+from greensim.engine.state import State
+from greensim.errors import blame
 from greensim.jit import clock, direct
 from greensim.model import slot
 from greensim.model.plan import Request
-from greensim.scenario.world.world import World
-from greensim.sources.nature import block_slots, blocks
+from greensim.sources.nature import Signal, block_slots, blocks
 from greensim.trace.recorder import Recorder
 
-TICKS = 6
+TICKS, _FIRST_BLOCK = 6, 16
 HARVESTERS, CHANNELS, CONTROLLER, GATEWAYS, SERVERS, SINK = range(TICKS)
 
 _charge, _lose = direct(slot.charge), direct(slot.lose)
@@ -29,46 +27,28 @@ _charge, _lose = direct(slot.charge), direct(slot.lose)
 Process: TypeAlias = Generator[simpy.Event, None, None]
 
 
-def check_history(world: World, name: str, controller: Controller) -> None:
-    slots, most = controller.history_slots, limits.HISTORY_VALUES // len(world.network.nodes)
-    if not isinstance(slots, int) or not 0 <= slots <= most:
-        raise InputError(
-            f"{world.scenario.source}: controllers.{name}: history_slots is {slots!r}. "
-            f"For this network, write a whole number from 0 to {most:,}."
-        )
-
-
 class Engine:
     """One controller's run. Between calls it rests just before a decision, or at the end."""
 
-    def __init__(self, world: World, name: str, controller: Controller, recorder: Recorder) -> None:
-        self._name, self._controller, self._recorder = name, controller, recorder
-        self._nature, self._ledger = world.nature(), world.ledger.copy()
-        self._slots, self._block = world.slots, block_slots(world.network)
-        kept = controller.history_slots
-        self._remembers = kept > 0
-        self._present = Present(
-            world.network,
-            self._ledger,
-            world.slots,
-            world.seed,
-            Recent(kept, len(world.network.nodes), self._nature.harvest_j.history),
-            Recent(kept, len(world.network.devices), self._nature.gains.history),
-            world.foresee() if controller.sees_future else None,
-        )
-        self.view = View(self._present)
-        if not controller.sees_future:  # It is likely to read the past, which is not to be timed.
-            self.view.past_harvests_j(), self.view.past_gains()
+    def __init__(self, state: State, name: str, recorder: Recorder) -> None:
+        self.state, self._name, self._recorder = state, name, recorder
+        self._controller, self._present = state.controller, state.present
+        self.view, self._ledger, self._nature = state.view, state.present.ledger, state.nature
+        self._slots, self._block = self.view.slots, block_slots(self.view.network)
+        self._remembers = self._controller.history_slots > 0
         self.admission = Admission(self.view, self._ledger)
-        self.finished = 0
-        self.decision_s = 0.0
-        self._started = False
         self._by_hand: Request | None = None
-        self._env = simpy.Environment()
+        # A fork starts with its first slot open.
+        self._opened, self._closed = self._present.slot, state.finished
+        self._env = simpy.Environment(self._closed * TICKS)
         roles = (self._harvesters, self._channels, self._decider)
         for role in (*roles, self._gateways, self._servers, self._sink):
             self._env.process(role())
         self.advance(0)
+
+    @property
+    def finished(self) -> int:
+        return self.state.finished
 
     def advance(self, slots: int, by_hand: Request | None = None) -> None:
         """Run this many slots. `by_hand` stands in for the controller in the first."""
@@ -81,17 +61,25 @@ class Engine:
             original = error.__cause__ if type(error.__cause__) is type(error) else error
             assert original is not None
             raise original from original.__cause__
-        self.finished = target
+        self.state.finished = target
 
     def served(self) -> list[str]:
         """The applications that were served in the last finished slot."""
         names = self.view.applications
         return [names[r] for r in self._recorder.last_served()]
 
+    def _wait(self, slots: int, tick: int) -> simpy.Event:
+        """Until this tick of the slot that comes after that many."""
+        return self._env.timeout(slots * TICKS + tick - self._env.now)
+
+    def _blocks(self, signal: Signal, after: int) -> Iterator[Array]:
+        first = _FIRST_BLOCK if self._opened else None
+        return blocks(signal, self._slots - after, self._block, first)
+
     def _harvesters(self) -> Process:
         timeout, ledger, present = self._env.timeout, self._ledger, self._present
-        yield timeout(HARVESTERS)
-        for harvest_j in blocks(self._nature.harvest_j, self._slots, self._block):
+        yield self._wait(self._opened, HARVESTERS)
+        for harvest_j in self._blocks(self._nature.harvest_j, self._opened):
             out = self._nature.outages.take(len(harvest_j))
             refused_j = self._nature.harvest_j.refused_j
             for row in range(len(harvest_j)):
@@ -105,8 +93,8 @@ class Engine:
 
     def _channels(self) -> Process:
         timeout, nodes = self._env.timeout, self._ledger.node
-        yield timeout(CHANNELS)
-        for gains in blocks(self._nature.gains, self._slots, self._block):
+        yield self._wait(self._opened, CHANNELS)
+        for gains in self._blocks(self._nature.gains, self._opened):
             for row in range(len(gains)):
                 slot.fade(nodes, gains, row)
                 if self._remembers:
@@ -116,7 +104,7 @@ class Engine:
     def _decider(self) -> Process:
         timeout = self._env.timeout
         yield timeout(CONTROLLER)
-        for number in range(1, self._slots + 1):
+        for number in range(self._closed + 1, self._slots + 1):
             request, self._by_hand = self._by_hand, None
             try:
                 self.admission.admit(request or self._ask())
@@ -126,11 +114,11 @@ class Engine:
 
     def _ask(self) -> Request:
         begun = clock()
-        if not self._started:
-            self._started = True
+        if not self.state.started:
+            self.state.started = True
             self._controller.start(self.view)
         request = self.admission.read(self._controller.decide(self.view))
-        self.decision_s += clock() - begun
+        self.state.decision_s += clock() - begun
         return request
 
     def _gateways(self) -> Process:
@@ -139,7 +127,7 @@ class Engine:
         timeout, gateways = self._env.timeout, len(network.gateways)
         first_device, end = len(nodes) - len(network.devices), len(nodes)
         yield timeout(GATEWAYS)
-        for _ in range(self._slots):
+        for _ in range(self._closed, self._slots):
             slot.pay(nodes, 0, gateways)
             slot.pay(nodes, first_device, end)
             yield timeout(TICKS)
@@ -150,7 +138,7 @@ class Engine:
         timeout, first = self._env.timeout, len(network.gateways)
         end = first + len(network.servers)
         yield timeout(SERVERS)
-        for _ in range(self._slots):
+        for _ in range(self._closed, self._slots):
             slot.pay(nodes, first, end)
             yield timeout(TICKS)
 
@@ -159,7 +147,7 @@ class Engine:
         timeout, ledger, record = self._env.timeout, self._ledger, self._recorder.record
         losses = self._nature.losses
         yield timeout(SINK)
-        for lost in blocks(losses, self._slots, self._block):
+        for lost in self._blocks(losses, self._closed):
             for row in range(len(lost)):
                 if losses.possible:
                     _lose(ledger, lost, row)

@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -56,6 +57,8 @@ class Workers:
     """Processes that last from one batch of jobs to the next. A job that kills one fails alone."""
 
     def __init__(self, count: int) -> None:
+        # loky replaces a worker that has grown by 300 MB, as imports alone can. No job is lost.
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
         self._count, self._pool = count, self._start(count)
 
     def run(self, jobs: Iterable[Job]) -> Iterator[Record]:

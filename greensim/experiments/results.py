@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from greensim.errors import InputError, warn
+from greensim.experiments.metrics import FIGURES, HEADLINES, OTHERS, check_metric
 from greensim.experiments.statistics import pair_up, summarise
 from greensim.scenario.load import load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.trace import manifest
 from greensim.trace.journal import JOURNAL, Key, Record, read_journal
 
-_FIGURES = ["worst_aos", "mean_aos", "p95_aos", "peak_aos", "served", "refused", "downtime"]
-_FIGURES += ["decision_s", "wall_s"]
+_ENDS = ("", "_low", "_high")
 
 
 def point_file(point: int) -> str:
@@ -28,8 +28,17 @@ class Sweep:
 
     def __init__(self, folder: Path, plan: dict[str, Any], records: dict[Key, Record]) -> None:
         self.folder = folder
+        """Where it is saved."""
         self.title: str = plan["title"]
+        """That of its figures."""
         self.x_label: str = plan["x_label"]
+        """Their horizontal axis, if the sweep file names it."""
+        own: dict[str, str] = plan.get("metrics", {})
+        self.metrics: list[str] = [*HEADLINES, *OTHERS, *own]
+        """The figures that each run has, yours last."""
+        pairs = [(line, *pair) for line, each in plan.get("published", {}).items() for pair in each]
+        self.published = pd.DataFrame(pairs, columns=["line", "x", "worst_aos"])
+        """The sweep file's `published` values."""
         self.axes: list[str] = plan["axes"]
         """The columns that tell the points apart."""
         self._labels = list(plan["points"][0]["labels"])
@@ -41,19 +50,26 @@ class Sweep:
                 for name, digest in point["digests"].items():
                     if record := records.get((digest, seed)):
                         head = {"point": k, **point["labels"], "seed": seed, "controller": name}
-                        rows.append(head | _figures(record))
+                        values = record.get("metrics", {})
+                        rows.append(head | _figures(record) | {n: values.get(own[n]) for n in own})
                         self._missed.setdefault((k, name), Counter()).update(record.get("missed"))
         self.complete = len(rows) == planned
-        columns = ["point", *self._labels, "seed", "controller", *_figures({})]
+        """Whether every run has been done."""
+        columns = ["point", *self._labels, "seed", "controller", *_figures({}), *own]
         self.results = pd.DataFrame(rows, columns=columns).astype(
-            {"bound": float, "latency_s": float}
+            dict.fromkeys(["bound", "latency_s", *own], float)
         )
         """A row for each point, seed and controller. A failed run has an `error`."""
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """Paired differences and ratios of `worst_aos`, for every two controllers at a point."""
-        return pair_up(self.results, self._labels)
+        return self.compare("worst_aos")
+
+    def compare(self, metric: str) -> pd.DataFrame:
+        """The same as `pairs`, for any of `metrics`."""
+        check_metric(metric, self.metrics)
+        return pair_up(self.results, self._labels, metric)
 
     @property
     def baseline(self) -> str:
@@ -68,7 +84,10 @@ class Sweep:
             return pd.DataFrame()
         against = self.pairs[self.pairs["baseline"] == self.baseline]
         ratios = against[["point", "controller", "ratio", "ratio_low", "ratio_high"]]
-        return summarise(self.results, self._labels).merge(ratios, how="left")
+        table = summarise(self.results, self._labels, self.metrics).merge(ratios, how="left")
+        # Programs may count on the places of the other columns.
+        last = [name + end for name in self.metrics[len(HEADLINES) :] for end in _ENDS]
+        return table[[*table.columns.drop(last), *last]]
 
     @cached_property
     def missed(self) -> pd.DataFrame:
@@ -84,16 +103,22 @@ class Sweep:
         keys = {"simulation.seed": run["seed"], "simulation.controllers": [run["controller"]]}
         return load_scenario(self.folder / point_file(run["point"]), keys)
 
+    def _in_brief(self) -> pd.DataFrame:
+        others = [name + end for name in OTHERS for end in _ENDS]
+        return self.summary.drop(columns=others, errors="ignore")
+
     def __repr__(self) -> str:
-        return str(self.summary.to_string(index=False))
+        return str(self._in_brief().to_string(index=False))
 
     def _repr_html_(self) -> str:
-        return str(self.summary.to_html(index=False, float_format="%.3f", na_rep="", max_rows=60))
+        return str(
+            self._in_brief().to_html(index=False, float_format="%.3f", na_rep="", max_rows=60)
+        )
 
 
 def _figures(record: Record) -> dict[str, Any]:
     solver = record.get("solver") or {}
-    figures = {name: record.get(name, float("nan")) for name in _FIGURES}
+    figures = {name: record.get(name, float("nan")) for name in FIGURES}
     figures |= {k: solver.get(k) for k in ("status", "bound")} | {"error": record.get("error")}
     lost = record.get("lost", float("nan") if "error" in record else 0)
     return figures | {"lost": lost, "latency_s": record.get("latency_s")}

@@ -1,5 +1,6 @@
 """Runs one scenario under several controllers."""
 
+import copy
 import json
 import os
 import shutil
@@ -12,7 +13,8 @@ from typing import Any
 
 from greensim.controllers.base import Controller
 from greensim.controllers.registry import Entrant, as_run, given, line_up
-from greensim.engine.processes import Engine, check_history
+from greensim.engine.processes import Engine
+from greensim.engine.state import State, check_history
 from greensim.errors import InputError, blame
 from greensim.interrupts import uninterrupted
 from greensim.jit import clock
@@ -59,7 +61,14 @@ class Lap:
         self.recorder = Recorder(world, trace)
         self._wall_s = 0.0
         with self.timed():
-            self.engine = Engine(world, name, controller, self.recorder)
+            self.engine = Engine(State.at_the_start(world, controller), name, self.recorder)
+
+    def fork(self, seed: int | None, name: str, successor: Controller | None) -> "Lap":
+        twin, state = copy.copy(self), self.engine.state.fork(seed, successor)
+        twin.name, twin._controller = name, state.controller
+        twin.recorder = self.recorder.fork(state.present.ledger)
+        twin.engine = Engine(state, name, twin.recorder)
+        return twin
 
     @contextmanager
     def timed(self) -> Iterator[None]:
@@ -98,7 +107,7 @@ class Lap:
             **tally.summary(),
             "sees_future": bool(self._controller.sees_future),
             "solver": solver,
-            "decision_s": self.engine.decision_s,
+            "decision_s": self.engine.state.decision_s,
             "wall_s": self._wall_s,
         }
 
@@ -136,6 +145,16 @@ class Comparison:
     def begin(self, name: str) -> Lap:
         self._laps.append(Lap(self.world, name, self.controllers[name], self._traces.get(name)))
         return self._laps[-1]
+
+    def fork(self, seed: int | None, entrant: Entrant | None) -> tuple["Comparison", Lap]:
+        """A copy of the lap that is under way. It saves nothing."""
+        twin, lap = copy.copy(self), self._laps[-1]
+        twin._folder, twin._scratch, twin._traces = None, None, {}
+        if entrant:
+            twin._scenario = as_run(self.world.scenario, [entrant])
+        successor = prepare(self.world, entrant) if entrant else None
+        twin._laps = [lap.fork(seed, entrant.name if entrant else lap.name, successor)]
+        return twin, twin._laps[0]
 
     def run(self, progress: Progress | None = None) -> Run:
         with self.guarded():
@@ -192,10 +211,12 @@ def anchored(folder: str | os.PathLike[str] | None) -> Path | None:
 
 
 def settle(
-    scenario: ScenarioLike, controllers: Any, forecaster: Any, seed: int | None
+    scenario: ScenarioLike, controllers: Any, forecaster: Any, seed: int | None, sources: Any = ()
 ) -> tuple[Scenario, list[Entrant]]:
     """Load and check what the API's arguments name."""
-    loaded = load_scenario(scenario, None if seed is None else {"simulation.seed": seed})
+    loaded = load_scenario(
+        scenario, None if seed is None else {"simulation.seed": seed}, sources=sources
+    )
     return loaded, line_up(loaded, *given(controllers, forecaster))
 
 
@@ -205,6 +226,7 @@ def simulate(
     *,
     seed: int | None = None,
     forecaster: Any = None,
+    sources: Any = (),
     out: str | os.PathLike[str] | None = None,
     trace: bool = True,
     bound: bool = False,
@@ -215,10 +237,11 @@ def simulate(
 
     `controllers` replaces the scenario's list: names, "file.py:Class", classes or objects, or a
     dictionary of these by name. `forecaster` replaces the forecaster of those that use one.
+    `sources` are as in `load_scenario`.
     Without `out`, the trace lives in a temporary folder for as long as the returned run does.
     `bound` adds a lower bound on `worst_aos` that no schedule can beat, at any size.
     If a controller fails, the error's `run` attribute holds the run so far.
     """
     out = anchored(out)
-    loaded, entrants = settle(scenario, controllers, forecaster, seed)
+    loaded, entrants = settle(scenario, controllers, forecaster, seed, sources)
     return Comparison(loaded, entrants, out, trace, force, bound).run(progress)

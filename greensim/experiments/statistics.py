@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from greensim.arrays import Array
 
-METRICS = ("worst_aos", "mean_aos", "decision_s")
+_SHARES = ("downtime",)
 
 
 def interval(values: Array) -> tuple[float, float, float]:
@@ -22,36 +22,43 @@ def interval(values: Array) -> tuple[float, float, float]:
 
 def ratio_interval(top: Array, bottom: Array) -> tuple[float, float, float]:
     """The ratio of the means of paired values, with its interval by the delta method."""
-    if not len(top):
+    if not len(top) or not bottom.mean():
         return np.nan, np.nan, np.nan
     ratio = top.mean() / bottom.mean()
     _, low, high = interval((top - ratio * bottom) / bottom.mean())
-    return ratio, ratio + low, ratio + high
+    floor = 0.0 if min(top.min(), bottom.min()) >= 0 else -np.inf
+    return ratio, float(np.maximum(ratio + low, floor)), ratio + high
 
 
 def named(name: str, figures: tuple[float, float, float]) -> dict[str, float]:
     return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
 
 
-def summarise(results: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
-    """A row for each point and controller. Failed runs are counted, and left out of the means."""
-    rows = []
+def summarise(results: pd.DataFrame, labels: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
+    """A row for each point and controller. Failed runs are counted, and left out of the means.
+
+    The interval of a figure that is negative in no run ends at 0, and that of a share at 1.
+    """
+    rows, table = [], results[list(metrics)].to_numpy(float)
+    floors = np.where((table < 0).any(axis=0), -np.inf, 0.0)
     for _, runs in results.groupby(["point", "controller"], sort=False):
         good = runs[runs["error"].isna()]
         row = runs.iloc[0][["point", *labels, "controller"]].to_dict()
         row |= {"runs": len(good), "failed": len(runs) - len(good)}
-        for metric in METRICS:
-            row |= named(metric, interval(good[metric].to_numpy(float)))
+        columns = table[results.index.get_indexer(good.index)].T
+        for metric, values, floor in zip(metrics, columns, floors, strict=True):
+            figures = interval(values[~np.isnan(values)])
+            row |= named(metric, tuple(np.clip(figures, floor, 1 if metric in _SHARES else None)))
         solved = good["bound"].notna().any()
         rows.append(row | {"proven": (good["status"] == "optimal").mean() if solved else np.nan})
     return pd.DataFrame(rows)
 
 
-def pair_up(results: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
-    """Each controller's `worst_aos` against each other's, on the seeds that both finished."""
+def pair_up(results: pd.DataFrame, labels: Sequence[str], metric: str) -> pd.DataFrame:
+    """Each controller's metric against each other's, on the seeds for which both have it."""
     rows, names = [], ["point", *labels]
     for _, runs in results.groupby("point", sort=False):
-        scores = runs.pivot(index="seed", columns="controller", values="worst_aos")
+        scores = runs.pivot(index="seed", columns="controller", values=metric)
         point = runs.iloc[0][names].to_dict()
         for controller, baseline in permutations(runs["controller"].unique(), 2):
             ours, theirs = scores[[controller, baseline]].dropna().to_numpy(float).T

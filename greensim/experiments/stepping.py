@@ -1,9 +1,11 @@
 """A run that is advanced slot by slot."""
 
 import os
+from numbers import Integral
 from typing import Any
 
 from greensim.controllers.base import Decision
+from greensim.controllers.registry import Entrant, given, line_up
 from greensim.controllers.view import View
 from greensim.errors import InputError
 from greensim.experiments.simulate import Comparison, anchored, settle
@@ -24,17 +26,19 @@ class Simulation:
         *,
         seed: int | None = None,
         forecaster: Any = None,
+        sources: Any = (),
         out: str | os.PathLike[str] | None = None,
         trace: bool = True,
         force: bool = False,
     ) -> None:
         out = anchored(out)
-        loaded, entrants = settle(scenario, [controller], forecaster, seed)
+        loaded, entrants = settle(scenario, [controller], forecaster, seed, sources)
         self._comparison = Comparison(loaded, entrants, out, trace, force)
         with self._comparison.guarded():
             self._lap = self._comparison.begin(entrants[0].name)
         self._result: Run | None = None
         self._broken = False
+        self._successors: dict[str, Entrant] = {}
 
     @property
     def view(self) -> View:
@@ -43,6 +47,7 @@ class Simulation:
 
     @property
     def done(self) -> bool:
+        """Whether the last slot has been run."""
         return self._lap.engine.finished == self.view.slots
 
     def step(self, decision: Decision | None = None) -> list[str]:
@@ -59,6 +64,39 @@ class Simulation:
             engine.advance(1, request)
         self._broken = False
         return engine.served()
+
+    def fork(self, seed: int | None = None, controller: Any = None) -> "Simulation":
+        """A run of its own that goes on from this slot. Neither disturbs the other.
+
+        It meets the same future, or with a `seed` another that follows from the same present.
+        It has a copy of the controller, or the one that is named. It keeps no trace, and its
+        summary covers the whole run.
+        """
+        if self._broken and not self.done:
+            raise InputError("the run has failed, and cannot be forked. Fork it before that slot.")
+        if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+            raise InputError(f"seed: {seed!r} is no seed. Give a whole number from 0, or None.")
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _result=None, _broken=False)
+        twin._comparison, twin._lap = self._comparison.fork(
+            None if seed is None else int(seed), self._successor(controller)
+        )
+        return twin
+
+    def _successor(self, controller: Any) -> Entrant | None:
+        if controller is None:
+            return None
+        name = controller if isinstance(controller, str) else ""  # Looking one up is slow.
+        if not name or name not in self._successors:
+            scenario = self._comparison.world.scenario
+            (self._successors[name],) = line_up(scenario, *given([controller], None))
+        return self._successors[name]
+
+    def __copy__(self) -> "Simulation":
+        return self.fork()
+
+    def __deepcopy__(self, _: object) -> "Simulation":
+        return self.fork()
 
     def finish(self) -> Run:
         """Leave the remaining slots to the controller, and return the run."""

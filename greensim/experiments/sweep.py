@@ -11,6 +11,7 @@ from greensim import limits
 from greensim.controllers.registry import Entrant, as_run, line_up
 from greensim.errors import InputError, warn
 from greensim.experiments.cluster import connection, run_on_cluster
+from greensim.experiments.metrics import choose
 from greensim.experiments.pool import job_count, run_locally
 from greensim.experiments.results import Sweep, point_file
 from greensim.experiments.simulate import Progress
@@ -30,8 +31,11 @@ Backend = Callable[[Iterable[Task]], Generator[Record, None, None]]
 class Campaign:
     """A grid with each point's controllers settled, and a digest for each pair of the two."""
 
-    def __init__(self, grid: Grid, plugins: list[Plugin] | None, forecaster: Plugin | None) -> None:
+    def __init__(
+        self, grid: Grid, plugins: list[Plugin] | None, forecaster: Plugin | None, metrics: Any = ()
+    ) -> None:
         self._grid = grid
+        self.metrics = choose(metrics)
         width = len(plugins or grid.points[0].scenario.simulation.controllers)
         if (runs := len(grid.points) * len(grid.seeds) * width) > limits.SWEEP_RUNS:
             raise InputError(
@@ -51,8 +55,15 @@ class Campaign:
             for name, content in as_files(as_run(point.scenario, entrants)).items():
                 own = name == SCENARIO
                 self._inputs[point_file(k) if own else f"points/{name}"] = content
-        self._plan = {"title": grid.table.title, "x_label": grid.table.x_label, "axes": grid.axes}
-        self._plan |= {"seeds": grid.seeds, "points": points}  # type: ignore[dict-item]
+        self._plan: dict[str, Any] = {
+            "title": grid.table.title,
+            "x_label": grid.table.x_label,
+            "axes": grid.axes,
+            "seeds": grid.seeds,
+            "points": points,
+            "metrics": {metric.plugin.name: metric.key for metric in self.metrics},
+            "published": grid.published,
+        }
 
     def run(
         self,
@@ -80,11 +91,15 @@ class Campaign:
         """Seed by seed, so that slow points are spread out and a partial sweep is balanced."""
         return ((digest, seed) for seed in self._grid.seeds for digest in self._recipes)
 
+    def _will_do(self, record: Record) -> bool:
+        known = record.get("metrics", {})
+        return "error" not in record and all(metric.key in known for metric in self.metrics)
+
     def _complete(
         self, out: Path, backend: Backend, reuse: Sequence[Path], progress: Progress
     ) -> dict[Key, Record]:
         earlier = read_journal(out / JOURNAL)
-        records = {k: r for k, r in earlier.items() if k[0] in self._recipes and "error" not in r}
+        records = {k: r for k, r in earlier.items() if k[0] in self._recipes and self._will_do(r)}
         if stale := sum(digest not in self._recipes for digest, _ in earlier):
             warn(
                 f"{out}: {stale:,} earlier runs are of another scenario or controller. They stay "
@@ -93,10 +108,13 @@ class Campaign:
         with closing(Journal(out / JOURNAL)) as journal:
             others = _reusable(reuse)
             for key in self._keys():
-                if key in others and key not in records:
+                if key in others and key not in records and self._will_do(others[key]):
                     journal.add(records.setdefault(key, others[key]))
             missing = [key for key in self._keys() if key not in records]
-            tasks = (Task(digest, seed, *self._recipes[digest]) for digest, seed in missing)
+            tasks = (
+                Task(digest, seed, *self._recipes[digest], metrics=self.metrics)
+                for digest, seed in missing
+            )
             notes: Counter[str] = Counter()
             progress("runs", 0, len(missing))
             with closing(backend(tasks)) as finished:

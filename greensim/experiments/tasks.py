@@ -15,9 +15,11 @@ from threadpoolctl import ThreadpoolController
 
 from greensim.controllers.registry import Entrant
 from greensim.errors import ControllerError, GreensimError, GreensimWarning, InputError
+from greensim.experiments.metrics import Metric
 from greensim.experiments.simulate import Comparison, prepare
 from greensim.scenario.load import SCENARIO, Portable, as_files, load_scenario
 from greensim.scenario.schema import Scenario
+from greensim.scenario.world.feeds import plugins_of
 from greensim.scenario.world.world import World
 from greensim.trace.journal import Record
 from greensim.version import __version__
@@ -53,6 +55,10 @@ def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[str, str]) -
         if name not in fingerprints:
             fingerprints[name] = part.plugin.fingerprint()
         parts += [part.name, part.options, fingerprints[name]]
+    for source in plugins_of(scenario):
+        if (name := f"source {source.name}") not in fingerprints:
+            fingerprints[name] = source.fingerprint()
+        parts.append(fingerprints[name])
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 
@@ -69,6 +75,7 @@ class Task:
     scenario: Portable
     entrant: Entrant
     bound: bool = False
+    metrics: Sequence[Metric] = ()
 
     def failure(self, reason: str) -> Record:
         return {"digest": self.digest, "seed": self.seed, "error": reason}
@@ -91,7 +98,11 @@ class Task:
         return {"digest": self.digest, "seed": self.seed, **summary, "warnings": notes}
 
     def _work(self, scenario: Scenario) -> Record:
-        run = Comparison(scenario, [self.entrant], None, False, False, self.bound).run()
+        run = Comparison(
+            scenario, [self.entrant], None, bool(self.metrics), False, self.bound
+        ).run()
         summary: Record = run.data["runs"][0]
         del summary["applications"], summary["down_slots"], summary["batteries"]
+        if self.metrics:
+            summary["metrics"] = {each.key: each.of(run.traces[0]) for each in self.metrics}
         return summary | ({"lower_bound": run.lower_bound} if self.bound else {})

@@ -16,32 +16,54 @@ DAY_S = 86_400
 
 @dataclass(frozen=True)
 class Node:
-    """A gateway, a server or a device. Only a device has a `gateway`."""
+    """A gateway, a server or a device."""
 
     name: str
+    """Unique among the nodes."""
     kind: Kind
+    """Which of the three it is."""
     battery_j: float
+    """What its battery holds, after `capacity_left`. May be inf."""
     initial_j: float
+    """Its charge before slot 1."""
     x_m: float = 0.0
+    """Its position, east."""
     y_m: float = 0.0
+    """And north."""
     cpu_mcycles: float = 0.0
+    """A host's CPU in one slot. May be inf."""
     base_power_w: float = 0.0
+    """A host's power at no load. Only peak minus base is drawn."""
     peak_power_w: float = 0.0
+    """A host's power at full load."""
     sensing_nj_per_bit: float = 0.0
+    """What a device spends to sense one bit."""
     idle_power_w: float = 0.0
+    """Drawn in every slot. A node that cannot pay it is down."""
     charge_efficiency: float = 1.0
+    """The share of the harvest that reaches the battery."""
     reserve_j: float = 0.0
+    """Charge that work may not use. It is at least `cutoff_j`."""
     gateway: str | None = None
+    """A device's gateway, by name. None for a host."""
     services: tuple[str, ...] = ()
+    """What a host offers to the VNFs that require it."""
     devices_per_slot: int = 1
+    """The most devices that a gateway uses in one slot."""
     senses: tuple[str, ...] = ()
+    """The kinds of data that a device has."""
     loss: float = 0.0
+    """The chance that a device's upload is lost."""
     discharge_efficiency: float = 1.0
+    """A draw takes its energy over this from the battery."""
     cutoff_j: float = 0.0
-    """`reserve_j` is at least this."""
+    """Charge that nothing may use, not even the idle draw."""
     restart_j: float = 0.0
+    """After a brownout, it stays down until it has this charge."""
     charge_limit_w: float = math.inf
+    """The most that is taken from its panel."""
     no_charge_below_c: float | None = None
+    """Nothing is taken from the panel in colder air."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +71,15 @@ class Link:
     """A wired link between two hosts, or a host and the sink. Both directions share `kbps`."""
 
     ends: tuple[str, str]
+    """Their names."""
     kbps: float
+    """Its capacity."""
     delay_s: float = 0.0
+    """The time to cross it."""
     send_j_per_mbit: float = 0.0
+    """What the sending end pays."""
     receive_j_per_mbit: float = 0.0
+    """What the receiving end pays."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +87,17 @@ class Collector:
     """A VNF-C. It runs on one of `gateways`, or on any gateway if none is listed."""
 
     name: str
+    """Unique within its application."""
     cpu_mcycles: float
+    """Its CPU demand."""
     rate_kbps: float
+    """The data rate that it needs from a device."""
     gateways: tuple[str, ...] = ()
+    """Their names."""
     requires: tuple[str, ...] = ()
+    """The services that its gateway must offer."""
     needs: str | None = None
+    """The kind of data that its device must sense, or None for any."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +108,15 @@ class Processor:
     """
 
     name: str
+    """Unique within its application."""
     cpu_mcycles: float
+    """Its CPU demand."""
     result_kbps: float
+    """Its traffic to the sink."""
     hosts: tuple[str, ...] = ()
+    """As written. `Network.hosts_for` gives the nodes."""
     requires: tuple[str, ...] = ()
+    """The services that its host must offer."""
 
 
 Vnf = Collector | Processor
@@ -86,22 +124,23 @@ Vnf = Collector | Processor
 
 @dataclass(frozen=True)
 class Edge:
-    """Traffic from one VNF to another.
-
-    `source` and `target` are the same as `collector` and `processor`, and the better names: the
-    source may be a processor too.
-    """
+    """Traffic from one VNF to another."""
 
     collector: str
+    """The same as `source`, which is the better name: it may be a processor too."""
     processor: str
+    """The same as `target`."""
     kbps: float
+    """Its bandwidth."""
 
     @property
     def source(self) -> str:
+        """The name of the VNF that sends."""
         return self.collector
 
     @property
     def target(self) -> str:
+        """The name of the processor that receives."""
         return self.processor
 
 
@@ -110,14 +149,21 @@ class Application:
     """A DAG request. The sink's merge is implied."""
 
     name: str
+    """Unique among the applications."""
     collectors: tuple[Collector, ...]
+    """The VNFs that take data from devices."""
     processors: tuple[Processor, ...]
+    """The VNFs that work on it."""
     edges: tuple[Edge, ...]
+    """The traffic between them."""
     weight: float = 1.0
+    """Its age counts this many times."""
     deadline_s: float = math.inf
+    """The most latency that it accepts."""
 
     @property
     def vnfs(self) -> tuple[Vnf, ...]:
+        """The collectors, then the processors."""
         return self.collectors + self.processors
 
     @property
@@ -143,21 +189,33 @@ class Network:
     """
 
     gateways: tuple[Node, ...]
+    """The hosts that devices upload to."""
     servers: tuple[Node, ...]
+    """The other hosts. There may be none."""
     devices: tuple[Node, ...]
+    """Gateway by gateway."""
     applications: tuple[Application, ...]
+    """In declared order."""
     slot_s: float
+    """The length of a slot."""
     link_kbps: float
+    """The capacity of each link of a mesh."""
     bandwidth_khz: float
+    """Of a device's radio link."""
     noise_w: float
+    """The noise power on it."""
     sink_m: tuple[float, float] = (0.0, 0.0)
+    """The sink's position."""
     failing_links: tuple[tuple[str, str], ...] = ()
     """The links that can have outages, a device's radio link among them."""
     links: tuple[Link, ...] = ()
     """The wired links. With none, each host has its own to every other and to the sink."""
     link_delay_s: float = 0.0
+    """The time to cross a link of a mesh."""
     link_send_j_per_mbit: float = 0.0
+    """What its sending end pays."""
     link_receive_j_per_mbit: float = 0.0
+    """What its receiving end pays."""
 
     @cached_property
     def hosts(self) -> tuple[Node, ...]:
@@ -166,18 +224,22 @@ class Network:
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
+        """The gateways, the servers and the devices."""
         return self.gateways + self.servers + self.devices
 
     @cached_property
     def vnfs(self) -> tuple[Vnf, ...]:
+        """Those of all applications, in order."""
         return tuple(vnf for application in self.applications for vnf in application.vnfs)
 
     @property
     def node_index(self) -> Mapping[str, int]:
+        """Each node's position in `nodes`, by name."""
         return MappingProxyType(self._node_index)
 
     @property
     def application_index(self) -> Mapping[str, int]:
+        """Each application's position, by name."""
         return MappingProxyType(self._application_index)
 
     def link(self, a: str, b: str) -> Link | None:

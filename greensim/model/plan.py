@@ -27,19 +27,25 @@ class Embedding:
     """A whole application: a node for every VNF, and a device for every gateway that collects."""
 
     application: str
+    """Its name."""
     nodes: Mapping[str, str]
+    """By VNF, its host."""
     devices: Mapping[str, str] = field(default_factory=dict)
+    """By gateway, the device that feeds its collectors."""
     feeds: Mapping[str, str] = field(default_factory=dict)
     """By collector, a device other than its gateway's in `devices`."""
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    """The rule that keeps an application out, and where. `peer` is a link's other end."""
+    """The rule that keeps an application out, and where."""
 
     rule: str
+    """As in a trace's events."""
     node: str
+    """Where it stood in the way."""
     peer: str | None = None
+    """A link's other end."""
 
     def __str__(self) -> str:
         return f"{self.rule} at {self.node}" + (f" (from {self.peer})" if self.peer else "")

@@ -1,1 +1,1 @@
-"""Tables, plots and the HTML page. Start at `page`; `style` is what all plots share."""
+"""Results for people: `tables` and `latex`, `figures`, the HTML `page`, and `export` to files."""

@@ -8,19 +8,24 @@ from typing import Any
 
 import pandas as pd
 
+from greensim.experiments.metrics import HEADLINES, own_metrics
 from greensim.experiments.results import Sweep
 from greensim.experiments.sizing.result import DETAILS, Sizing
-from greensim.experiments.statistics import METRICS
 from greensim.files import write_whole
+from greensim.report.latex import to_latex
 from greensim.scenario.load import SCENARIO, as_files
 from greensim.trace.journal import JOURNAL
 from greensim.trace.manifest import REPORT
 
 _TABLES = ("summary", "pairs", "results")
-SWEEP_FILES = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
-SWEEP_FILES += [f"{metric}.{kind}" for metric in METRICS for kind in ("png", "pdf")]
 SIZING_FILES = [f"sizes.{kind}" for kind in ("csv", "parquet", "png", "pdf")]
 SIZING_FILES += ["cheapest.toml", "bill.csv", "bill.parquet", DETAILS, JOURNAL, REPORT]
+
+
+def sweep_files(own: list[str]) -> list[str]:
+    tables = [f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
+    kinds = ("png", "pdf", "tex")
+    return tables + [f"{metric}.{kind}" for metric in (*HEADLINES, *own) for kind in kinds]
 
 
 def _as_text(value: Any) -> Any:
@@ -39,11 +44,12 @@ def write_table(table: pd.DataFrame, folder: Path, name: str) -> None:
 
 
 def export_sweep(sweep: Sweep) -> None:
-    from greensim.report.comparisons import curves
-    from greensim.report.style import save
+    from greensim.report.figures.style import save
+    from greensim.report.figures.sweeps import overview
 
-    for metric in METRICS:
-        figure = curves(sweep, metric)
+    for metric in (*HEADLINES, *own_metrics(sweep)):
+        write_whole(sweep.folder / f"{metric}.tex", to_latex(sweep, metric, decimals=3))
+        figure = overview(sweep, metric)
         for kind in ("png", "pdf"):
             save(figure, sweep.folder / f"{metric}.{kind}")
             figure.set_layout_engine(None)  # It is laid out now.
@@ -52,8 +58,8 @@ def export_sweep(sweep: Sweep) -> None:
 
 
 def export_sizing(sizing: Sizing, folder: Path) -> None:
+    from greensim.report.figures.style import save
     from greensim.report.sizing.figures import sizes
-    from greensim.report.style import save
 
     write_table(sizing.runs, folder, "sizes")
     for kind in ("png", "pdf"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from greensim.durations import spell_duration
+from greensim.experiments.metrics import check_metric, own_metrics, summed_up
 from greensim.trace.run import Run, summary_rows
 
 if TYPE_CHECKING:
@@ -21,17 +22,24 @@ def cell(value: Any, form: str = ".3f") -> str:
     return format(value, form) if isinstance(value, float) else str(value)
 
 
+def figure_of(value: float) -> str:
+    """Three digits, for a label in a plot."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
 def describe(run: Run) -> str:
     network = run.network
-    links = f"{len(network.links)} links, " if network.links else ""
-    return (
-        f"{len(network.gateways)} gateways, {len(network.servers)} servers, "
-        f"{len(network.devices)} devices, {links}{len(network.applications)} applications; "
-        f"{run.data['slots']:,} slots of {network.slot_s:g} s; seed {run.data['seed']}"
-    )
+    things = ("gateway", "server", "device", *["link"] * bool(network.links), "application")
+    parts = ", ".join(counted(len(getattr(network, f"{thing}s")), thing) for thing in things)
+    slots = counted(run.data["slots"], "slot")
+    return f"{parts}; {slots} of {network.slot_s:g} s; seed {run.data['seed']}"
 
 
-def run_rows(run: Run) -> Rows:
+def run_rows(run: Run, form: str = ".3f") -> Rows:
     rows, floor = summary_rows(run.data), run.lower_bound
     columns = {"controller": "controller", "worst AoS": "worst_aos", "mean AoS": "mean_aos"}
     columns |= {"/ optimum": "ratio"} | ({"/ bound": "over_bound"} if floor else {})
@@ -49,7 +57,7 @@ def run_rows(run: Run) -> Rows:
         if node := max(entry["down_slots"], key=entry["down_slots"].get, default=None):
             node = f"{spell_duration(entry['down_slots'][node] * run.network.slot_s)} ({node})"
         row["down"], row["over_bound"] = node, row["worst_aos"] / (floor or 1)
-    return [list(columns), *([cell(row[name]) for name in columns.values()] for row in rows)]
+    return [list(columns), *([cell(row[name], form) for name in columns.values()] for row in rows)]
 
 
 def _solver(report: dict[str, Any] | None) -> str | None:
@@ -62,9 +70,9 @@ def _solver(report: dict[str, Any] | None) -> str | None:
     return f"{status}, bound {cell(report['bound'])}" if unproven else status
 
 
-def plus_minus(row: Any, name: str) -> str:
-    half = row[f"{name}_high"] - row[name]
-    return cell(row[name]) + (f" ± {half:.3f}" if half == half else "")
+def plus_minus(row: Any, name: str, form: str = ".3f") -> str:
+    half = row.get(f"{name}_high", float("nan")) - row[name]
+    return cell(row[name], form) + (f" ± {half:{form}}" if half == half else "")
 
 
 def _labels(sweep: Sweep, row: Any) -> list[str]:
@@ -73,12 +81,29 @@ def _labels(sweep: Sweep, row: Any) -> list[str]:
 
 def sweep_rows(sweep: Sweep) -> Rows:
     header = ["point", *sweep.axes, "controller", "runs", "worst AoS", f"/ {sweep.baseline}"]
-    rows = [[*header, "mean AoS", "proven", "decision time"]]
+    rows = [[*header, "mean AoS", *own_metrics(sweep), "proven", "decision time"]]
     for row in sweep.summary.to_dict("records"):
         runs = f"{row['runs']}" + (f" ({row['failed']} failed)" if row["failed"] else "")
-        figures = [plus_minus(row, name) for name in ("worst_aos", "ratio", "mean_aos")]
+        figures = [
+            plus_minus(row, name)
+            for name in ("worst_aos", "ratio", "mean_aos", *own_metrics(sweep))
+        ]
         time = f"{cell(row['decision_s'], '.2g')} s"
         rows.append([*_labels(sweep, row), runs, *figures, cell(row["proven"], ".0%"), time])
+    return rows
+
+
+def metric_rows(sweep: Sweep, metric: str, form: str) -> Rows:
+    """A row for each point, and a column for each controller."""
+    check_metric(metric, summed_up(sweep))
+    names = list(sweep.results["controller"].unique())
+    rows = [[*sweep.axes, *names]]
+    for _, point in sweep.summary.groupby("point") if names else ():
+        by_name = {row["controller"]: row for row in point.to_dict("records")}
+        labels = [cell(next(iter(by_name.values()))[axis], "g") for axis in sweep.axes]
+        rows.append(
+            labels + [plus_minus(by_name[n], metric, form) if n in by_name else "-" for n in names]
+        )
     return rows
 
 
@@ -92,4 +117,4 @@ def pair_rows(sweep: Sweep) -> Rows:
 
 def frame_rows(table: pd.DataFrame, form: str = ".3f") -> Rows:
     body = ([cell(value, form) for value in row] for row in table.itertuples(index=False))
-    return [list(table.columns), *body]
+    return [list(map(str, table.columns)), *body]

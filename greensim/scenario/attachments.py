@@ -1,4 +1,4 @@
-"""The weather files that a scenario names: found, read once, and saved with it."""
+"""The files of data that a scenario names: found, read once, and saved with it."""
 
 import hashlib
 import re
@@ -10,15 +10,18 @@ from greensim import limits
 from greensim.errors import InputError
 from greensim.files import PVLIB, read_bytes, weather_path
 
+_KEYS = ("solar", "harvest_from", "gain_from")
 
-def tables_with_a_file(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """The solar tables that name a file, in data that need not be valid."""
+
+def tables_with_a_file(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each with its key, in data that need not be valid."""
     nodes = data.get("node")
-    owners = [data, *(data.get(kinds) for kinds in ("gateways", "servers", "devices"))]
+    owners: list[Any] = [data, *(data.get(kinds) for kinds in ("gateways", "servers", "devices"))]
     for owner in owners + (nodes if isinstance(nodes, list) else []):
-        solar = owner.get("solar") if isinstance(owner, dict) else None
-        if isinstance(solar, dict) and isinstance(solar.get("file"), str):
-            yield solar
+        for key in _KEYS if isinstance(owner, dict) else ():
+            table = owner.get(key)
+            if isinstance(table, dict) and isinstance(table.get("file"), str):
+                yield key, table
 
 
 class Anchored(str):
@@ -35,25 +38,26 @@ def anchored(name: str, folder: Path) -> str:
 
 
 def anchor(data: dict[str, Any], folder: Path) -> None:
-    for solar in tables_with_a_file(data):
-        solar["file"] = anchored(solar["file"], folder)
+    for _, table in tables_with_a_file(data):
+        table["file"] = anchored(table["file"], folder)
 
 
 def read_files(data: dict[str, Any], known: Mapping[str, bytes], source: str) -> dict[str, bytes]:
     files = {}
-    for solar in tables_with_a_file(data):
-        name = solar["file"] = str(solar["file"])  # No longer `Anchored`.
+    for key, table in tables_with_a_file(data):
+        name = table["file"] = str(table["file"])  # No longer `Anchored`.
         try:
             if name not in files:
                 files[name] = known.get(name) or read_bytes(
                     weather_path(name), limits.WEATHER_BYTES
                 )
         except InputError as error:
-            raise InputError(f"{source}: solar.file: {error}") from None
+            raise InputError(f"{source}: {key}.file: {error}") from None
     return files
 
 
-def saved_name(name: str, content: bytes) -> str:
+def saved_name(key: str, name: str, content: bytes) -> str:
     """Named after its content, so that a changed file is a changed scenario."""
     suffix = re.search(r"\.[a-z0-9]{1,5}$", name.lower())
-    return f"weather-{hashlib.sha256(content).hexdigest()[:16]}{suffix[0] if suffix else ''}"
+    stem = "weather" if key == "solar" else "recording"
+    return f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}{suffix[0] if suffix else ''}"

@@ -25,6 +25,7 @@ WAYS = (
     (["panel_side_cm", "panel_efficiency"], ["panel_wp"]),
     (["initial_j"], ["initial_fraction"]),
     (["reserve_j"], ["reserve_fraction"]),
+    (["arrival_j", "arrival_chance"], ["harvest_from"]),
     (["noise_dbm"], ["noise_dbm_per_hz"]),
 )
 RIVALS = {

@@ -26,6 +26,11 @@ Seeds: Any = one_or_list(
 )
 
 
+Pair = Annotated[
+    list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=2)
+]
+
+
 class SweepTable(Table):
     scenario: Any = key(..., "A scenario file, relative to this one, or a bundled name.")
     seeds: Seeds | None = key(None, "N for seeds 1 to N, or a list. Default: the scenario's.")
@@ -35,6 +40,9 @@ class SweepTable(Table):
     fixed: dict[str, Any] = key({}, "Scenario keys with one value for every point.", alias="set")
     vary: dict[str, Any] = key({}, "Scenario keys with a list of values each, run as a grid.")
     variants: dict[Name, dict[str, Any]] = key({}, "Named sets of keys, each run over the grid.")
+    published: dict[Name, list[Pair]] = key(
+        {}, "Others' `worst_aos` to draw beside yours: [x, value] pairs, by controller or variant."
+    )
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Grid:
     """The columns that tell points apart: one for each thing that varies on its own."""
     points: list[Point]
     seeds: list[int]
+    published: dict[str, list[list[float]]]
+    """Empty once overrides have made it another experiment."""
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -94,7 +104,9 @@ def _choices(table: SweepTable, source: str) -> list[list[tuple[dict[str, Any], 
     return axes
 
 
-def load_grid(sweep: SweepLike, overrides: Mapping[str, Any] | None, seeds: Any) -> Grid:
+def load_grid(
+    sweep: SweepLike, overrides: Mapping[str, Any] | None, seeds: Any, sources: Any = ()
+) -> Grid:
     if isinstance(sweep, Mapping):
         data, source, folder = plain(dict(sweep)), "sweep", Path()
     else:
@@ -112,7 +124,8 @@ def load_grid(sweep: SweepLike, overrides: Mapping[str, Any] | None, seeds: Any)
     if not isinstance(table.scenario, str | dict | Scenario):
         raise InputError(f'{source}: scenario: write a file name in quotes, such as "base.toml".')
     base = load_scenario(
-        locate(table.scenario, folder) if isinstance(table.scenario, str) else table.scenario
+        locate(table.scenario, folder) if isinstance(table.scenario, str) else table.scenario,
+        sources=sources,
     )
     fixed, points = dict(_dotted(table.fixed)), []
     if table.controllers:
@@ -130,4 +143,11 @@ def load_grid(sweep: SweepLike, overrides: Mapping[str, Any] | None, seeds: Any)
     listed = list(range(1, listed + 1)) if isinstance(listed, int) else listed
     if len(set(listed)) < len(listed):
         raise InputError(f"{source}: seeds: a seed stands twice. Remove one.")
-    return Grid(source, table, [next(iter(axis[0][0])) for axis in axes], points, listed)
+    return Grid(
+        source,
+        table,
+        [next(iter(axis[0][0])) for axis in axes],
+        points,
+        listed,
+        {} if overrides else table.published,
+    )

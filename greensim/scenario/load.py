@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,12 +11,14 @@ import tomli_w
 
 from greensim.errors import InputError, suggest
 from greensim.names import unify
+from greensim.plugins import Plugin
 from greensim.scenario import attachments, graphs
 from greensim.scenario.checks.problems import problems
 from greensim.scenario.explain import problems_error, validate
 from greensim.scenario.fields import WAYS
 from greensim.scenario.schema import FileKeys, Scenario
 from greensim.scenario.toml import plain, read_toml, set_key
+from greensim.sources.feeds.own import SOURCES
 
 ScenarioLike: TypeAlias = "Scenario | Mapping[str, Any] | str | os.PathLike[str]"
 
@@ -43,20 +45,26 @@ def locate(name: str | os.PathLike[str], folder: Path = Path()) -> Path:
     return files[str(name)]
 
 
-def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(
+    source: ScenarioLike, overrides: Mapping[str, Any] | None = None, *, sources: Any = ()
+) -> Scenario:
     """Read and check a scenario.
 
     `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys, or
     a scenario to start from. `overrides` sets dotted keys, such as `{"gateways.count": 5}`.
+    `sources` are those of your own that it names: "file.py:Class", classes or objects, or a
+    dictionary of these by name. The scenario keeps them.
     """
     if isinstance(source, Scenario):
-        return Portable.of(source).unpack(overrides or {})
-    if isinstance(source, Mapping):
-        return Portable(plain(dict(source)), "scenario", {}).unpack(overrides or {})
-    path = locate(source)
-    data = read_toml(path)
-    _anchor(data, path.parent)
-    return Portable(data, str(path), {}).unpack(overrides or {})
+        packed = Portable.of(source)
+    elif isinstance(source, Mapping):
+        packed = Portable(plain(dict(source)), "scenario", {}, {})
+    else:
+        path = locate(source)
+        packed = Portable(read_toml(path), str(path), {}, {})
+        _anchor(packed.data, path.parent)
+    given = {plugin.name: plugin for plugin in SOURCES.several(sources or ())}
+    return replace(packed, plugins=packed.plugins | given).unpack(overrides or {})
 
 
 def _anchor(data: dict[str, Any], folder: Path) -> None:
@@ -83,10 +91,10 @@ def filled_in(scenario: Scenario) -> dict[str, Any]:
 def as_files(scenario: Scenario) -> dict[str, bytes]:
     """The files, by name, of a folder from which the scenario runs again as it is."""
     data, files = filled_in(scenario), {}
-    for solar in attachments.tables_with_a_file(data):
-        content = scenario.weather[solar["file"]]
-        solar["file"] = attachments.saved_name(solar["file"], content)
-        files[solar["file"]] = content
+    for key, table in attachments.tables_with_a_file(data):
+        content = scenario._files[table["file"]]
+        table["file"] = attachments.saved_name(key, table["file"], content)
+        files[table["file"]] = content
     return {SCENARIO: tomli_w.dumps(data).encode(), **files}
 
 
@@ -96,14 +104,15 @@ class Portable:
 
     data: dict[str, Any]
     source: str
-    weather: dict[str, bytes]
+    files: dict[str, bytes]
+    plugins: dict[str, Plugin]
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Portable":
         data = scenario.written()
         if scenario._with_graphs:
             data = {k: v for k, v in data.items() if k not in _FROM_GRAPHS} | scenario._with_graphs
-        return cls(data, scenario.source, scenario.weather)
+        return cls(data, scenario.source, scenario._files, scenario._plugins)
 
     def unpack(self, overrides: Mapping[str, Any], folder: Path = Path()) -> Scenario:
         """Check it, with these keys set. Their paths are relative to `folder`."""
@@ -130,9 +139,11 @@ class Portable:
             set_key(data, dotted, value, name)
         _anchor(data, folder)
         unify(data)
-        files = attachments.read_files(data, self.weather, name)
+        files = attachments.read_files(data, self.files, name)
         scenario = validate(Scenario, data, name)
-        scenario._source, scenario._weather, scenario._with_graphs = name, files, with_graphs
+        scenario._source, scenario._files, scenario._with_graphs = name, files, with_graphs
+        sunny = (t["file"] for key, t in attachments.tables_with_a_file(data) if key == "solar")
+        scenario._weather, scenario._plugins = {file: files[file] for file in sunny}, self.plugins
         if found := problems(scenario):
             raise problems_error(name, found)
         return scenario

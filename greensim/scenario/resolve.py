@@ -1,6 +1,7 @@
 """Each node's settings, once its kind's keys and its own are put together."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from greensim.model.network import KINDS, Kind
 from greensim.scenario.fields import overlay
 from greensim.scenario.schema import (
     DeviceHardware,
+    FeedTable,
     GatewayHardware,
     Hardware,
     HostHardware,
@@ -17,9 +19,11 @@ from greensim.scenario.schema import (
     SolarTable,
 )
 from greensim.sources.markov import stretched
-from greensim.sources.solar import PRESETS, WeatherModel
 from greensim.sources.streams import stream
+from greensim.sources.sun.solar import PRESETS, WeatherModel
 
+Fed = Literal["harvest", "gain"]
+FED: tuple[Fed, ...] = ("harvest", "gain")
 HARDWARE: dict[Kind, type[Hardware]] = {
     "gateway": GatewayHardware,
     "server": HostHardware,
@@ -38,14 +42,32 @@ class Settings:
     """The node's own [[node]] table, if the network is written out."""
 
     @property
+    def where(self) -> str:
+        """The table that errors name."""
+        return f"node[{self.name}]" if self.table else f"{self.kind}s"
+
+    def listed(self, what: Fed) -> float | list[float] | None:
+        """The values that its own table writes out, which come before any other way."""
+        return self.table and (self.table.harvest_j if what == "harvest" else self.table.gain)
+
+    def feed(self, what: Fed) -> FeedTable | None:
+        return getattr(self.hardware, f"{what}_from", None) if self.listed(what) is None else None
+
+    @property
     def has_panel(self) -> bool:
-        return self.hardware.arrival_j is None and not (
-            self.table and self.table.harvest_j is not None
-        )
+        other = self.hardware.harvest_from
+        alone = self.hardware.arrival_j is None and self.listed("harvest") is None
+        return alone and (other is None or bool(other.with_panel))
 
 
 def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hardware, SolarTable]:
-    keys = overlay(getattr(scenario, f"{kind}s").written(), node.written() if node else {})
+    keys, own = getattr(scenario, f"{kind}s").written(), node.written() if node else {}
+    for name in ("harvest_from", "gain_from"):
+        # The keys of a file or a source say nothing of another source, or of a file in its place.
+        ours, theirs = own.get(name, {}), keys.get(name, {})
+        if ours.keys() & {"file", "source"} and ours.get("source") != theirs.get("source"):
+            keys.pop(name, None)
+    keys = overlay(keys, own)
     model = HARDWARE[kind]
     hardware = model.model_validate({k: v for k, v in keys.items() if k in model.model_fields})
     if "solar" not in keys:

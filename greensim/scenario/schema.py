@@ -3,9 +3,10 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import Discriminator, Field, PrivateAttr, Tag
 
 from greensim import limits
+from greensim.plugins import Plugin
 from greensim.scenario.fields import (
     Amount,
     Capacity,
@@ -34,6 +35,10 @@ Weight = Annotated[float, Field(ge=1e-3, le=1e3)]
 Topology = Literal["mesh", "line", "star", "tree", "grid", "geometric"]
 Harvests: Any = one_or_list(Capacity, list[Capacity])
 Gains: Any = one_or_list(Amount, list[Amount])
+Start: Any = Annotated[
+    Annotated[Amount, Tag("(one)")] | Annotated[Moment, Tag("(list)")],
+    Discriminator(lambda value: "(one)" if isinstance(value, int | float) else "(list)"),
+]
 
 
 class SimulationTable(Table):
@@ -117,6 +122,34 @@ class SolarTable(FileKeys, MarkovKeys):
 SolarOverride = optional("SolarOverride", SolarTable)
 
 
+class FeedTable(Table):
+    file: str | None = key(None, "A CSV, Parquet or Excel file with a row of names.", min_length=1)
+    column: str | None = key(None, "Its column. {node} stands for each node's name.", min_length=1)
+    unit: str | None = key(
+        None,
+        "A harvest's: W, or J or Wh in a row, also with n, u, m or k; or dBm. A gain's: ratio, "
+        "dB or loss_dB.",
+    )
+    time_column: str | None = key(
+        None, "Dates, or numbers under a name such as time_s. Default: recognised."
+    )
+    step_s: Positive | None = key(None, "Or the time from row to row. Default: one slot.")
+    start: Start | None = key(None, "Slot 1, as a date in the file or seconds from its first row.")
+    missing: Literal["error", "zero", "hold"] | None = key(
+        None, "What fills an empty cell. Default: error."
+    )
+    past_end: Literal["error", "repeat", "zero"] | None = key(
+        None, "What follows the file's end. Default: error."
+    )
+    source: Name | None = key(None, "In place of a file, a source of your own.")
+    options: dict[str, Any] | None = key(None, "That source's options.")
+    scale: Amount | None = key(None, "A factor on the values, such as an efficiency.")
+
+
+class HarvestTable(FeedTable):
+    with_panel: bool | None = key(None, "With true, the node has its panel too.")
+
+
 class Hardware(Table):
     battery_j: Capacity = key(100.0, "Battery size. May be inf.")
     battery_wh: Capacity | None = key(None, "Battery size, in place of battery_j.")
@@ -145,6 +178,7 @@ class Hardware(Table):
     shading: Share = key(0.0, "Share of the sunlight that is lost before the panel.")
     arrival_j: Amount | None = key(None, "Energy that arrives at random, in place of sunlight.")
     arrival_chance: Share | None = key(None, "Chance that it arrives in a slot. Default: 1.")
+    harvest_from: HarvestTable | None = key(None, "A file or a source, in place of sunlight.")
     mtbf_s: Interval = key(math.inf, "Mean time that the node works between random outages.")
     repair_s: Positive = key(3600.0, "Mean length of a random outage.")
     solar: SolarOverride | None = key(None, "Keys of [solar] that differ here.")  # type: ignore[valid-type]
@@ -205,6 +239,7 @@ class DeviceHardware(Hardware):
     senses: list[Name] = key([], 'The kinds of data that it has, such as "video".')
     loss: Share = key(0.0, "Chance that an upload is lost.")
     lost_slots: list[Slot] = key([], "Slots in which it is lost for certain.")
+    gain_from: FeedTable | None = key(None, "A file or a source, in place of Eq. 1.")
 
 
 class ServersTable(HostHardware):
@@ -326,7 +361,9 @@ class Scenario(Table):
     forecasters: dict[str, dict[str, Any]] = key({}, "Each forecaster's options.")
 
     _source: str = PrivateAttr("scenario")
+    _files: dict[str, bytes] = PrivateAttr({})
     _weather: dict[str, bytes] = PrivateAttr({})
+    _plugins: dict[str, Plugin] = PrivateAttr({})
     _with_graphs: dict[str, Any] | None = PrivateAttr(None)
 
     @property

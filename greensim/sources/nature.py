@@ -19,7 +19,7 @@ class Signal(Protocol):
         ...
 
 
-class Source(Signal, Protocol):
+class Quantity(Signal, Protocol):
     def history(self, slots: int) -> Array:
         """The slots just before slot 1, oldest first, with NaN where they are unknown."""
         ...
@@ -29,9 +29,11 @@ class Source(Signal, Protocol):
 class Feed:
     """A source, the columns that it fills, and a factor for each."""
 
-    source: Source
+    source: Quantity
     columns: Sequence[int]
     scale: Array | float = 1.0
+    adds: bool = False
+    """Whether it comes on top of an earlier feed."""
 
 
 def block_slots(network: Network) -> int:
@@ -50,15 +52,18 @@ class Field:
         self._width, self._feeds = width, feeds
 
     def take(self, slots: int) -> Array:
-        values = np.empty((slots, self._width))
-        for feed in self._feeds:
-            values[:, feed.columns] = feed.source.take(slots) * feed.scale
-        return values
+        return self._gather(slots, (feed.source.take(slots) for feed in self._feeds))
 
     def history(self, slots: int) -> Array:
+        return self._gather(slots, (feed.source.history(slots) for feed in self._feeds if slots))
+
+    def _gather(self, slots: int, parts: Iterator[Array]) -> Array:
         values = np.empty((slots, self._width))
-        for feed in self._feeds if slots else ():
-            values[:, feed.columns] = feed.source.history(slots) * feed.scale
+        for feed, part in zip(self._feeds, parts, strict=False):
+            if feed.adds:
+                values[:, feed.columns] += part * feed.scale
+            else:
+                values[:, feed.columns] = part * feed.scale
         return values
 
 
@@ -99,11 +104,17 @@ class Nature:
     outages: Flags
     losses: Flags
 
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return self.harvest_j, self.gains, self.outages, self.losses
+
     def take(self, slots: int) -> Conditions:
-        signals: tuple[Signal, ...] = self.harvest_j, self.gains, self.outages, self.losses
-        return Conditions(*(signal.take(slots) for signal in signals))
+        return Conditions(*(signal.take(slots) for signal in self.signals))
 
 
-def blocks(signal: Signal, slots: int, size: int) -> Iterator[Array]:
-    for start in range(0, slots, size):
-        yield signal.take(min(size, slots - start))
+def blocks(signal: Signal, slots: int, size: int, first: int | None = None) -> Iterator[Array]:
+    """From a `first` size they double, so that a reader who soon stops has drawn little in vain."""
+    step = first or size
+    while slots > 0:
+        yield signal.take(min(step, size, slots))
+        slots, step = slots - min(step, size), 2 * min(step, size)

@@ -1,18 +1,48 @@
 """One random stream for each named thing, so that adding a thing disturbs no other."""
 
+import copy
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from greensim.arrays import Array
 from greensim.names import canonical
 
+_AFRESH = -1  # No object has this id, so it is free as a key in deepcopy's memo.
 
-def stream(seed: int, purpose: str, name: str = "") -> np.random.Generator:
+
+class _Stream(np.random.Generator):
+    label: tuple[str, str]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Stream":
+        purpose, name = self.label
+        if _AFRESH in memo:
+            seed, slot = memo[_AFRESH]
+            twin = _Stream(_bits(seed, f"{purpose} after slot {slot}", name))
+        else:
+            twin = _Stream(np.random.PCG64(copy.copy(self.bit_generator.seed_seq)))  # type: ignore[arg-type]
+            twin.bit_generator.state = self.bit_generator.state
+        twin.label = self.label
+        return twin
+
+
+def _bits(seed: int, purpose: str, name: str) -> np.random.PCG64:
     digest = hashlib.sha256(f"{purpose}\0{canonical(name)}".encode()).digest()
     key = tuple(np.frombuffer(digest[:16], "<u4").tolist())
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def stream(seed: int, purpose: str, name: str = "") -> np.random.Generator:
+    generator = _Stream(_bits(seed, purpose, name))
+    generator.label = purpose, name
+    return generator
+
+
+def afresh(seed: int | None, slot: int) -> dict[int, Any]:
+    """A memo with which `deepcopy` starts every stream anew from the seed, if there is one."""
+    return {} if seed is None else {_AFRESH: (seed, slot)}
 
 
 class NormalPairs:

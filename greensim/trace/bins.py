@@ -43,15 +43,21 @@ class Bins:
         except (OSError, ValueError) as error:
             raise manifest.damaged(path, error) from None
 
-    def means(self, table: str, columns: Sequence[str], count: int) -> Array:
-        """(column, bin, thing) for a table that has `count` rows for every slot."""
-        sums, start = np.zeros((len(columns), (len(self.edges) - 1) * count)), 0
+    def spans(self, table: str, columns: Sequence[str], count: int) -> Array:
+        """(column, lowest mean highest, bin, thing), of a table with `count` rows in each slot."""
+        spans, start = np.empty((len(columns), 3, (len(self.edges) - 1) * count)), 0
+        spans[:] = np.array([[np.inf], [0], [-np.inf]])
         for bins, batch in self._batches(table, columns):
             cells = bins * count + np.arange(start, start + len(bins)) % count
             start += len(bins)
-            for total, name in zip(sums, columns, strict=True):
-                total += np.bincount(cells, batch[name].to_numpy(), len(total))
-        return sums.reshape(len(columns), -1, count) / np.diff(self.edges)[:, None]
+            for (low, total, high), name in zip(spans, columns, strict=True):
+                values = batch[name].to_numpy().astype(float)
+                total += np.bincount(cells, values, len(total))
+                np.minimum.at(low, cells, values)
+                np.maximum.at(high, cells, values)
+        shaped = spans.reshape(len(columns), 3, -1, count)
+        shaped[:, 1] /= np.diff(self.edges)[:, None]
+        return shaped
 
     def vnfs_by_host(self) -> Array:
         """(bin, host): the mean number of VNFs that ran in a slot."""

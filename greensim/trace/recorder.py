@@ -1,5 +1,6 @@
 """Records a run in bounded memory: always its totals, and its trace if there is a folder."""
 
+import copy
 from collections.abc import Callable
 from pathlib import Path
 
@@ -31,6 +32,17 @@ class Recorder:
             from greensim.trace.parquet import TraceWriter
 
             self._writer = TraceWriter(folder, world.network, world.ledger)
+
+    def fork(self, ledger: Ledger) -> "Recorder":
+        """One that goes on from the same totals, with no trace."""
+        if self._buffers.used[SLOTS]:
+            self.flush()
+        twin = copy.copy(self)
+        twin.tally, twin._writer = self.tally.copy(), None
+        twin._buffers = new_buffers(ledger, len(self._buffers.down), detailed=False)
+        twin._buffers.drawn_j[:] = self._buffers.drawn_j
+        twin._scratch = copy.deepcopy(self._scratch)
+        return twin
 
     def record(self, ledger: Ledger) -> None:
         while (hops := _record(ledger, self._scratch, self._buffers)) >= 0:

@@ -65,15 +65,20 @@ class Run:
         keep_alive: object = None,
         checksums: Mapping[str, int] = {},
     ) -> None:
-        self.scenario, self.network = scenario, network
+        self.scenario = scenario
+        """As it was run. Simulating it gives the same again."""
+        self.network = network
+        """As it was drawn."""
         self.data = data
         """What `summary.json` holds."""
         self.complete = complete
+        """Whether every controller came to the end."""
         self._folders, self._keep_alive, self._checksums = traces, keep_alive, checksums
         self._traces: dict[str, Trace] = {}
 
     @property
     def controllers(self) -> list[str]:
+        """Their names."""
         return [run["controller"] for run in self.data["runs"]]
 
     @property

@@ -32,7 +32,12 @@ class Trace:
     def __init__(
         self, run: Run, controller: str, folder: Path, checksums: Mapping[str, int] = {}
     ) -> None:
-        self.run, self.controller, self.folder = run, controller, folder
+        self.run = run
+        """The run that it is a part of."""
+        self.controller = controller
+        """Its name."""
+        self.folder = folder
+        """Where its Parquet files are."""
         self._checksums, self._checked = checksums, set[str]()
 
     def read(self, table: str, **options: Any) -> pd.DataFrame:

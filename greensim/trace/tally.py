@@ -1,5 +1,6 @@
 """A run's summary figures, added up block by block."""
 
+import copy
 import math
 from bisect import bisect_left
 from collections import Counter
@@ -16,7 +17,7 @@ _SHORTEST_MONTH_S = 7 * DAY_S
 NOT_CHOSEN = "not chosen"
 
 
-def _cause(kind: str, rule: str) -> str:
+def cause(kind: str, rule: str) -> str:
     """What stopped a service, in words: "gateway energy", "link capacity" and so on."""
     fixed = {"": NOT_CHOSEN, "host": "wrong host", "device": "wrong device"}
     fixed |= {"link": "link capacity", "sink_link": "sink link capacity"}
@@ -46,9 +47,14 @@ class Tally:
         # Ages climb 1, 2, ... between services, so the heights of the climbs say all about them.
         self._climbs: Counter[int] = Counter()
 
+    def copy(self) -> "Tally":
+        twin = copy.copy(self)
+        vars(twin).update({k: v.copy() for k, v in vars(self).items() if hasattr(v, "copy")})
+        return twin
+
     def add(self, ages: Array, outcomes: Array, down: Array, missed: Array) -> None:
         for kind, rule in zip(*missed.nonzero(), strict=True):
-            self._missed[_cause(KINDS[kind], RULES[rule])] += int(missed[kind, rule])
+            self._missed[cause(KINDS[kind], RULES[rule])] += int(missed[kind, rule])
         before = np.vstack([self._ages, ages[:-1]])
         slots, apps = np.nonzero((ages == 1) & (before > 0))
         keys, counts = np.unique((apps << _AGE_BITS) + before[slots, apps], return_counts=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from greensim.arrays import Array
 from greensim.errors import InputError
-from greensim.weather.columns import named_column, read_numbers, words
 from greensim.weather.reading import Hints, Reading, unsettled
+from greensim.weather.table.columns import named_column, read_numbers, words
 
 _NOT_A_MEAN = r"\b(max|min|hi|high|low|std|flag|source|uncert|qc|gust)|dir\b|direction"
 _NOT_THE_AIR = (

@@ -11,8 +11,8 @@ from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
 from greensim.weather.reading import Reading, unsettled
-from greensim.weather.stamps import dates, offset_s, spell
 from greensim.weather.summer_time import without_summer_time
+from greensim.weather.table.stamps import dates, offset_s, spell
 
 _HOUR_S = 3600
 # The years that a typical year is given: a common one, or a leap year if it has 29 February.

@@ -9,7 +9,7 @@ from greensim.errors import InputError
 from greensim.model.network import DAY_S
 from greensim.weather.moments import parse_moment
 from greensim.weather.record import Irradiance
-from greensim.weather.stamps import dates
+from greensim.weather.table.stamps import dates
 
 
 def to_elapsed_s(record: Irradiance, clock_s: Array | float) -> Array:
@@ -61,11 +61,12 @@ class Clock:
         anywhen = yearless or record.facts["typical_year"]
         return _first_time(record, clock_s) if anywhen else clock_s
 
-    def days(self, run_s: Array, period_s: float | None) -> list[str]:
+    def days(self, run_s: Array, period_s: float | None, timed: bool) -> list[str]:
         """The dates at these times into the run."""
         elapsed_s = to_elapsed_s(self._first, self._opening_s) + run_s
         times = dates(to_clock_s(self._first, elapsed_s % period_s if period_s else elapsed_s))
         form = "%b" if self._first.facts["typical_year"] else "%b %Y"
+        form += ", %H:%M" + ":%S" * bool(times.second.any()) if timed else ""
         return [f"{time.day} {time:{form}}" for time in times]
 
     def months(self, run_s: float, slot_s: float, period_s: float | None) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """Irradiance over time, read as means between times, so that no energy is lost or made."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -17,6 +18,9 @@ class Curve:
         self._j_m2 = np.append(0, np.cumsum(np.nan_to_num(w_m2) * np.diff(edges_s)))
         # Only whole days repeat, or noon would drift.
         self.period_s = math.floor(edges_s[-1] / DAY_S + 1e-6) * DAY_S or float(edges_s[-1])
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # It never changes.
 
     def means(self, times_s: Array) -> Array:
         """Between each two of these times."""

@@ -7,7 +7,7 @@ from pvlib import solarposition
 
 from greensim.arrays import Array
 from greensim.model.network import DAY_S
-from greensim.weather.stamps import dates
+from greensim.weather.table.stamps import dates
 
 _LONGEST_STEP_S = 3 * 3600
 # How far the light may peak from noon: a panel may face east or west, and a zone be wide.

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 from pvlib import iotools
 
-from greensim.weather.header import Header
 from greensim.weather.reading import Reading
+from greensim.weather.table.header import Header
 
 Parsed = tuple[pd.DataFrame, dict[str, Any]]
 EPW_COLUMNS = {13: "GHI (W/m2)", 14: "DNI (W/m2)", 15: "DHI (W/m2)"}

@@ -8,12 +8,12 @@ import pandas as pd
 
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
-from greensim.weather.columns import read_numbers, words
-from greensim.weather.header import Header
 from greensim.weather.originals import EPW_COLUMNS, read_original
 from greensim.weather.reading import Hints, Reading, Stamp
-from greensim.weather.sheet import Sheet, read_sheet
-from greensim.weather.tabular import read_table
+from greensim.weather.table.columns import read_numbers, words
+from greensim.weather.table.header import Header
+from greensim.weather.table.sheet import Sheet, read_sheet
+from greensim.weather.table.tabular import read_table
 
 _HEAD = 20_000
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"

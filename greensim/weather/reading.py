@@ -12,7 +12,7 @@ from greensim.arrays import Array
 from greensim.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from greensim.weather.header import Header
+    from greensim.weather.table.header import Header
 
 Stamp = Literal["start", "middle", "end"]
 STAMP_AT = {"start": 0.0, "middle": 0.5, "end": 1.0}

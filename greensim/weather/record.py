@@ -17,7 +17,6 @@ from greensim.arrays import Array
 from greensim.errors import InputError, suggest
 from greensim.files import decode, read_bytes, weather_path
 from greensim.model.network import DAY_S
-from greensim.weather import columns
 from greensim.weather.air import Air, read_air
 from greensim.weather.chronology import (
     Chronology,
@@ -27,9 +26,10 @@ from greensim.weather.chronology import (
 from greensim.weather.daylight import doubts
 from greensim.weather.providers import read_any
 from greensim.weather.reading import STAMP_AT, Aside, Hints, Reading, unsettled
-from greensim.weather.stamps import dates, spell
-from greensim.weather.units import WATTS
-from greensim.weather.values import in_w_m2, unit_of
+from greensim.weather.table import columns
+from greensim.weather.table.stamps import dates, spell
+from greensim.weather.table.units import WATTS
+from greensim.weather.table.values import in_w_m2, unit_of
 from greensim.workbook import sheets_as_text
 
 _NEARBY_DEG = 2.0
@@ -40,14 +40,17 @@ class Irradiance:
     """Measured sunlight. Get it from `read_irradiance`."""
 
     source: str
+    """The file's name."""
     facts: dict[str, Any]
     """What `greensim solar inspect --json` prints."""
     start_s: Array
     """When each interval begins, in seconds since 1970 on the site's standard clock."""
     elapsed_s: Array
+    """The same from the first, less any 29 February that the file leaves out."""
     w_m2: Array
     """(global, then direct normal and diffuse if the file has them; interval). NaN is missing."""
     air: Air = field(default=Air(None, None))
+    """Its `temperature_c` and `wind_m_s`, each None if the file has none."""
 
     @property
     def series(self) -> pd.Series:

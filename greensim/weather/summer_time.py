@@ -4,7 +4,7 @@ import numpy as np
 
 from greensim.arrays import Array
 from greensim.model.network import DAY_S
-from greensim.weather.stamps import dates, spell
+from greensim.weather.table.stamps import dates, spell
 
 _HOUR_S = 3600
 _SHORTEST_SEASON_S, _LONGEST_SUMMER_S = 17 * 7 * DAY_S, 34 * 7 * DAY_S + _HOUR_S

@@ -8,7 +8,7 @@ from networks import FEW, SEEDS, any_network, result
 from online import best_with_battery
 
 import greensim
-from greensim.controllers.lookahead import endgame, market
+from greensim.controllers.lookahead import endgame, pacing
 from greensim.experiments.league import regimes
 from greensim.experiments.league.textbook import lossy_channels, small_battery
 
@@ -166,7 +166,7 @@ def test_one_more_slot_is_no_cliff_in_the_work_done(monkeypatch):
     def counted(inner, size):
         return lambda *given, **named: (work.append(size(*given)), inner(*given, **named))[1]
 
-    monkeypatch.setattr(market, "_solve", counted(market._solve, lambda *given: given[2]))
+    monkeypatch.setattr(pacing, "_solve", counted(pacing._solve, lambda *given: given[2]))
     monkeypatch.setattr(endgame, "anneal", counted(endgame.anneal, lambda *given: given[3] / 100))
     totals = []
     for slots in (3599, 3600, 3601):

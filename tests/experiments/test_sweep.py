@@ -12,6 +12,8 @@ from scipy import stats
 import greensim
 from greensim.experiments.statistics import ratio_interval
 
+pytestmark = pytest.mark.own_workers
+
 SWEEP = """
 scenario = "../my scenario.toml"
 seeds = 3

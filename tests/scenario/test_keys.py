@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import greensim
-from greensim.controllers.options import options_model
 from greensim.controllers.registry import CONTROLLERS, FORECASTERS
 from greensim.scenario import schema
 from greensim.scenario.explain import tables_in
+from greensim.scenario.options import options_model
 
 SHORT_OUTAGES = {"mtbf_s": 5, "repair_s": 2}
 CELL = {"battery_ah": 0.001, "battery_v": 1}
@@ -295,6 +295,8 @@ def test_an_option_has_an_effect(name, option):
 def test_no_key_or_option_is_left_out_above():
     def keys(model, prefix):
         for name, field in model.model_fields.items():
+            if name in ("harvest_from", "gain_from"):  # sources/test_feeds.py tries their keys.
+                continue
             yield (*prefix, field.alias or name)
             for inner in tables_in(field.annotation) if name != "solar" or not prefix else ():
                 yield from keys(inner, (*prefix, name))

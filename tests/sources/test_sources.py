@@ -6,7 +6,7 @@ import greensim
 from greensim.scenario.world.world import World
 from greensim.sources.fading import RicianFading
 from greensim.sources.outages import RandomOutages
-from greensim.sources.solar import PRESETS, MarkovSun
+from greensim.sources.sun.solar import PRESETS, MarkovSun
 
 MODEL = PRESETS["paper"]
 MEANS = np.array([179, 456, 760, 946])

@@ -9,7 +9,7 @@ from pvlib import iotools, irradiance, solarposition
 import greensim
 from greensim.files import weather_path
 from greensim.scenario.world.world import World
-from greensim.sources.solar import PRESETS, MarkovSun
+from greensim.sources.sun.solar import PRESETS, MarkovSun
 
 GREENSBORO = "pvlib:723170TYA.CSV"
 TIMES = pd.date_range("2024-02-01", periods=120, freq="h")
@@ -53,7 +53,7 @@ def test_a_tilt_gives_what_pvlib_gives():
     sun = solarposition.get_solarposition(data.index, site["latitude"], site["longitude"])
     angles, extra = (
         (sun["apparent_zenith"], sun["azimuth"]),
-        irradiance.get_extra_radiation(data.index),
+        irradiance.get_extra_radiation(data.index.day_of_year.to_numpy()),
     )
     parts = data["dni"], data["ghi"], data["dhi"]
     theirs = irradiance.get_total_irradiance(

@@ -130,15 +130,15 @@ def test_what_is_whole_opens_after_a_full_disk_and_the_rest_is_named(cli, monkey
     append, calls = TraceWriter._append, itertools.count()
 
     def fill_up(writer, name, **columns):
-        if writer._folder.name == "random" and name == "energy" and next(calls):
+        if writer._folder.name == "whittle" and name == "energy" and next(calls):
             raise OSError(28, "No space left on device")
         append(writer, name, **columns)
 
     monkeypatch.setattr(TraceWriter, "_append", fill_up)
     idle = ("--set", "simulation.slots=9000", "--set", "gateways.panel_side_cm=1")
-    cli(*QUICK, "-c", "random", "-c", "by-charge", *idle, status=1)
+    cli(*QUICK, "-c", "whittle", "-c", "by-charge", *idle, status=1)
     error = cli("report", "run").stderr
-    assert "by-charge has no result" in error and "trace of random is left out" in error
+    assert "by-charge has no result" in error and "trace of whittle is left out" in error
     assert "ages under greedyol" in Path("run/report.html").read_text()
 
 

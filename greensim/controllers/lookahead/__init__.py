@@ -1,6 +1,6 @@
 """The `lookahead` controller: an application runs when it is worth the price of its energy.
 
-Start at `controller`, then `market`, which is one slot of that. `loads` says what each node has to
+Start at `controller`, then `pacing`, which is one slot of that. `loads` says what each node has to
 pay for, `rates` is the dynamic programme, `prices` reads it, and `worth` values the applications.
-`endgame` searches the run's last slots. `foresight` is the market with the true future.
+`endgame` searches the run's last slots. `foresight` is the same pacing with the true future.
 """

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from greensim.controllers.base import Controller
 from greensim.controllers.lookahead.endgame import Endgame
-from greensim.controllers.lookahead.market import Market
+from greensim.controllers.lookahead.pacing import Pacing
 from greensim.controllers.view import View
 from greensim.forecast.climate import Climate, Learner
 from greensim.model.network import DAY_S, Network
@@ -46,7 +46,7 @@ class Lookahead(Controller):
         self._plan, self._learner = view.plan(), Learner(view.network)
         most = _MOST_CHOICES // len(view.network.applications)
         self._searched = self.horizon if view.slots <= _SHORT_RUN else min(self.horizon, most)
-        self._market: Market | None = None
+        self._pacing: Pacing | None = None
         self._endgame: Endgame | None = None
 
     def decide(self, view: View) -> Plan:
@@ -56,8 +56,8 @@ class Lookahead(Controller):
         if self._endgame:
             self._endgame.serve(view, self._plan)
         else:
-            self._market = self._market or Market(view, self.objective, self._learn)
-            self._market.serve(view, self._plan)
+            self._pacing = self._pacing or Pacing(view, self.objective, self._learn)
+            self._pacing.serve(view, self._plan)
         return self._plan
 
     def _time_to_search(self, view: View) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from greensim.controllers.base import Controller
-from greensim.controllers.lookahead.market import STEPS_AHEAD, Market
+from greensim.controllers.lookahead.pacing import STEPS_AHEAD, Pacing
 from greensim.controllers.rehearsal import rehearse
 from greensim.controllers.view import View
 from greensim.forecast.climate import ENDLESS_J, Climate
@@ -30,11 +30,11 @@ class _Foresight(Controller):
         self._objective = objective
 
     def start(self, view: View) -> None:
-        self._plan, self._market = view.plan(), Market(view, self._objective, self._foresee)
+        self._plan, self._pacing = view.plan(), Pacing(view, self._objective, self._foresee)
 
     def decide(self, view: View) -> Plan:
         self._plan.clear()
-        self._market.serve(view, self._plan)
+        self._pacing.serve(view, self._plan)
         return self._plan
 
     def _foresee(self, view: View, step_slots: int) -> tuple[Climate, int]:

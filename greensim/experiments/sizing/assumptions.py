@@ -33,6 +33,8 @@ def _hardware(node: Settings) -> str:
         if cold in (None, NO_COLD_LIMIT_C)
         else f"no charging below {cold:g} °C",
     ]
+    if more := node.feed("harvest"):
+        facts.append(f"also fed by {more.source or Path(str(more.file)).name}")
     return "; ".join(facts) + "."
 
 

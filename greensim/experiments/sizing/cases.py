@@ -59,7 +59,7 @@ def weighted(scenario: Scenario, needs: list[Requirement]) -> Scenario:
 
 def in_weather(scenario: Scenario, file: str) -> Scenario:
     """A run of a year, from the file's start, goes on through all the whole years that it has."""
-    from greensim.sources.sunlight import read_site  # It imports pvlib.
+    from greensim.sources.sun.sunlight import read_site  # It imports pvlib.
 
     scenario = load_scenario(scenario, {"solar.file": file})
     slots, slot_s = scenario.simulation.slots, scenario.simulation.slot_s

@@ -61,7 +61,8 @@ def groups(scenario: Scenario, brief: Brief) -> dict[str, list[Settings]]:
             raise InputError(f"--node: there is no node {name!r}. {suggest(name, nodes)}")
         if not nodes[name].has_panel:
             raise InputError(
-                f"--node: {name} has arrival_j or harvest_j, and so no panel. Remove that key."
+                f"--node: {name} has arrival_j, harvest_j or harvest_from, and so no panel. "
+                "Remove that key."
             )
     rest = [
         node

@@ -16,7 +16,7 @@ from greensim.files import decode, read_bytes
 from greensim.scenario.explain import validate
 from greensim.scenario.load import bundled
 from greensim.scenario.schema import Hardware
-from greensim.weather.columns import read_numbers, words
+from greensim.weather.table.columns import read_numbers, words
 from greensim.workbook import sheets_as_text
 
 EXAMPLE, NO_COLD_LIMIT_C = "example", -100.0

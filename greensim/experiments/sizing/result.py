@@ -23,7 +23,9 @@ class Sizing:
     def __init__(
         self, brief: Brief, runs: pd.DataFrame, scenario: Scenario, details: dict[str, Any]
     ) -> None:
-        self.brief, self._scenario = brief, scenario
+        self._scenario = scenario
+        self.brief = brief
+        """What was asked for: an attribute for each requirement and choice of `size`."""
         self.runs = runs.sort_values(["cost", "aos"], ignore_index=True)
         """A row for each size, cheapest first. Unless `whole`, it failed in a part of the run."""
         self.details = details
@@ -73,6 +75,7 @@ class Sizing:
 
     @property
     def verdict(self) -> str:
+        """The answer, in a sentence or two."""
         goal = "the requirements"
         if self.brief.joint:
             goal = (

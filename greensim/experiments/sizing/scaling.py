@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from greensim.model.network import Kind
@@ -18,7 +19,7 @@ _LEVELS = ("battery_j", "battery_wh", "battery_ah", "initial_j", "reserve_j")
 
 def unpacked(scenario: Scenario) -> Portable:
     """With its graphs written out, so that each node's table can be changed."""
-    return Portable(scenario.written(), scenario.source, scenario.weather)
+    return replace(Portable.of(scenario), data=scenario.written())
 
 
 def scaled(scenario: Scenario, kinds: Collection[Kind], panel: float, battery: float) -> Scenario:

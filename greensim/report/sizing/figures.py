@@ -1,14 +1,16 @@
 """The plots of a sizing."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from greensim.errors import InputError
 from greensim.experiments.sizing.result import Sizing
-from greensim.report import style
-from greensim.report.style import COLOURS, canvas, styled
+from greensim.report.figures import style
+from greensim.report.tables import figure_of
 
 _MOST_TICKS, _MOST_GROUPS = 12, 6
 
@@ -16,9 +18,13 @@ _MOST_TICKS, _MOST_GROUPS = 12, 6
 def _scatter(axes: Axes, sizing: Sizing, x: str, y: str) -> None:
     runs = sizing.runs
     for points, label, look in (
-        (runs[~runs["meets"]], "falls short", {"marker": "x", "color": COLOURS[1]}),
-        (runs[runs["meets"]], "will do", {"marker": "o", "color": COLOURS[0]}),
-        (sizing.cheapest[:1], "cheapest", {"s": 260, "facecolor": "none", "edgecolor": "black"}),
+        (runs[~runs["meets"]], "falls short", {"marker": "x", "color": style.colour(1)}),
+        (runs[runs["meets"]], "will do", {"marker": "o", "color": style.colour(0)}),
+        (
+            sizing.cheapest[:1],
+            "cheapest",
+            {"s": 260, "facecolor": "none", "edgecolor": style.ink()},
+        ),
     ):
         if len(points):
             axes.scatter(points[x], points[y], label=label, zorder=3, **look)
@@ -28,16 +34,16 @@ def _scatter(axes: Axes, sizing: Sizing, x: str, y: str) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def _factors(sizing: Sizing) -> Figure:
+def _factors(sizing: Sizing, ax: Any) -> Figure:
     """With each size's age, and the edge of those that meet the target."""
     runs, brief = sizing.runs, sizing.brief
-    figure, axes = canvas(8, 5)
+    figure, axes = style.canvas(ax, 8, 5)
     _scatter(axes, sizing, "battery", "panel")
     edge = sizing.cheapest.sort_values("battery")
     if len(edge):
         x = [edge["battery"].iloc[0], *edge["battery"], max(brief.batteries)]
         y = [max(brief.panels), *edge["panel"], edge["panel"].iloc[-1]]
-        axes.fill_between(x, y, max(brief.panels), step="post", color=COLOURS[0], alpha=0.12)
+        axes.fill_between(x, y, max(brief.panels), step="post", color=style.colour(0), alpha=0.12)
     for row in runs.itertuples() if len(runs) <= 150 else ():
         at = (row.battery, row.panel)
         axes.annotate(
@@ -45,61 +51,65 @@ def _factors(sizing: Sizing) -> Figure:
             at,
             (8, 6),
             textcoords="offset points",
-            fontsize=8,
+            size="x-small",
         )
     for axis, factors in ((axes.xaxis, brief.batteries), (axes.yaxis, brief.panels)):
         ticks = factors[:: -(-len(factors) // _MOST_TICKS)]
         axis.set_ticks(ticks, [f"{factor:g}" for factor in ticks])
     period = "in the worst month" if brief.worst_month else "over the run"
-    axes.set(
-        xlabel="Battery (times the scenario's)",
-        ylabel="Panel area (times the scenario's)",
+    style.label(
+        axes,
+        x="Battery (times the scenario's)",
+        y="Panel area (times the scenario's)",
         title=f"Worst AoS {period}, in slots; the target is {brief.target_aos:g}",
     )
     style.legend(figure, axes)
     return figure
 
 
-def _each_group(sizing: Sizing) -> Figure:
+def _each_group(sizing: Sizing, ax: Any) -> Figure:
     runs, labels = sizing.runs, list(sizing.details["groups"])[:_MOST_GROUPS]
-    figure, grid = canvas(min(3.5 + 3.5 * len(labels), 12), 4, 1, len(labels), squeeze=False)
+    figure, grid = style.panels(ax, (min(3.5 + 3.5 * len(labels), 12), 4), 1, len(labels))
     for label, axes in zip(labels, grid[0], strict=True):
         _scatter(axes, sizing, f"{label}_battery_wh", f"{label}_panel_wp")
         axes.set(xlabel="Battery (Wh)", ylabel="Panel (Wp)", title=style.text(label))
+        most = max(style.letters(style.room_in(axes)[0]) // 8, 2)
         for axis, column in ((axes.xaxis, "battery_wh"), (axes.yaxis, "panel_wp")):
-            wide = runs[f"{label}_{column}"].max() > 30 * runs[f"{label}_{column}"].min()
-            axis.set_major_locator(LogLocator(subs=(1, 3) if wide else (1, 2, 3, 5, 7)))
-            axis.set_major_formatter("{x:,g}")
+            tried = np.unique(runs[f"{label}_{column}"].clip(lower=1e-9))
+            even = np.geomspace(tried[0], tried[-1], most)
+            ticks = np.unique(tried[np.abs(np.log(tried / even[:, None])).argmin(axis=1)])
+            axis.set_ticks(ticks, list(map(figure_of, ticks)))
     style.legend(figure, grid[0, 0])
     return figure
 
 
-@styled
-def sizes(sizing: Sizing) -> Figure:
+def sizes(sizing: Sizing, *, ax: Any = None) -> Figure:
     """Each size that was simulated, and whether it will do."""
-    return _factors(sizing) if sizing.brief.joint else _each_group(sizing)
+    return (_factors if sizing.brief.joint else _each_group)(sizing, ax)
 
 
-@styled
-def fortnight(sizing: Sizing) -> Figure:
+def fortnight(sizing: Sizing, *, ax: Any = None) -> Figure:
     """The chosen size's charge through the two weeks in which it is lowest, against the cut-off."""
     if not sizing.details:
         raise InputError("this sizing is of format 1, which has no charges. Run it again.")
     data = sizing.details["fortnight"]
     groups, slots = dict(list(data["groups"].items())[:_MOST_GROUPS]), np.array(data["slots"]) + 1
-    figure, grid = canvas(9, 0.8 + 1.6 * len(groups), len(groups), 1, sharex=True, squeeze=False)
+    figure, grid = style.panels(ax, (9, 0.8 + 1.6 * len(groups)), len(groups), 1, sharex=True)
     for (label, group), axes in zip(groups.items(), grid[:, 0], strict=True):
-        axes.plot(slots, group["charge"], label="charge")
-        axes.axhline(group["cutoff"], color=COLOURS[1], label="cut-off")
+        axes.plot(slots, group["charge"], color=style.colour(0), label="charge")
+        axes.axhline(group["cutoff"], color=style.colour(1), linestyle=":", label="cut-off")
         if group["reserve"] > group["cutoff"]:
-            axes.axhline(group["reserve"], color=COLOURS[3], linestyle="--", label="work stops")
+            axes.axhline(
+                group["reserve"], color=style.colour(3), linestyle="--", label="work stops"
+            )
         axes.set(ylim=(-0.04, 1.04), ylabel=style.text(label, 18))
         axes.yaxis.set_major_formatter("{x:.0%}")
         axes.margins(x=0)
-    days = [k for k, date in enumerate(data["dates"]) if k and date != data["dates"][k - 1]][::2]
+    days = [k for k, date in enumerate(data["dates"]) if k and date != data["dates"][k - 1]]
+    days = days[:: max(-(-len(days) * 14 // style.letters(style.room_in(axes)[0])), 1)]
     if len(days) > 1:
         axes.set_xticks(slots[days], [data["dates"][k] for k in days])
     else:
         axes.set_xlabel("Slot")
-    style.legend(figure, max(grid[:, 0], key=lambda axes: len(axes.lines)))
+    style.legend(figure, *grid[:, 0])
     return figure

@@ -3,7 +3,7 @@
 from typing import Any
 
 from greensim.experiments.sizing.result import Sizing
-from greensim.report.section import Section
+from greensim.report.page.section import Section
 from greensim.report.sizing import figures, tables
 
 

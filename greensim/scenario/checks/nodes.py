@@ -49,8 +49,8 @@ def check_hardware(
 
 def check_air(nodes: list[Settings]) -> Problems:
     """What needs more of the weather than a Markov chain has."""
-    for node in {(node.kind, node.table and node.name): node for node in nodes}.values():
-        where, hardware = f"node[{node.name}]" if node.table else f"{node.kind}s", node.hardware
+    for where, node in {node.where: node for node in nodes}.items():
+        hardware = node.hardware
         if node.solar.file:
             continue
         if hardware.panel_model == "pvwatts" and node.has_panel:

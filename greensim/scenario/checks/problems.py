@@ -3,6 +3,7 @@
 from greensim.model.network import KINDS
 from greensim.scenario.checks.applications import check_applications
 from greensim.scenario.checks.common import repeats
+from greensim.scenario.checks.feeds import check_feeds
 from greensim.scenario.checks.links import check_links, check_outages
 from greensim.scenario.checks.nodes import (
     check_air,
@@ -26,6 +27,7 @@ def problems(scenario: Scenario) -> list[tuple[str, str]]:
     for kind in KINDS:
         found += check_hardware(scenario, f"{kind}s", *merged(scenario, kind, None))
     found += check_air(nodes)
+    found += check_feeds(nodes)
     if not found and scenario.node is not None:
         found += check_written_network(scenario, nodes)
     if not found:

@@ -3,6 +3,7 @@
 from greensim.errors import warn
 from greensim.model.ledger import RULES
 from greensim.model.packing import misfits
+from greensim.scenario.world.feeds import plugins_of
 from greensim.scenario.world.world import World
 
 _MOST_WARNINGS = 5
@@ -27,6 +28,9 @@ _REASONS = {
 def warn_of_misfits(world: World) -> None:
     """Warn of each application that finds no place even alone, on full batteries."""
     network, source = world.network, world.scenario.source
+    if given := world.scenario._plugins.keys():
+        for name in sorted(given - {plugin.name for plugin in plugins_of(world.scenario)}):
+            warn(f'{source}: no harvest_from or gain_from has source = "{name}", so it is unused.')
     found = misfits(world.ledger, world.best_gains())
     for r, rule, node in found[:_MOST_WARNINGS]:
         why = _REASONS[RULES[rule]].format(node=network.nodes[node].name)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,17 +13,32 @@ from greensim.model.layout import failing_in_order, new_ledger
 from greensim.model.network import DAY_S
 from greensim.scenario.resolve import Settings, node_settings, weather_per_slot
 from greensim.scenario.schema import Scenario, SolarTable
+from greensim.scenario.world.feeds import makers
 from greensim.scenario.world.network import build_network, failing_at_random
 from greensim.sources.bernoulli import Bernoulli
 from greensim.sources.fading import RicianFading, mean_gain
 from greensim.sources.intake import KELVIN, Intake
 from greensim.sources.losses import ListedLosses
-from greensim.sources.nature import Conditions, Feed, Field, Flags, Nature, Signal, Source
+from greensim.sources.nature import Conditions, Feed, Field, Flags, Nature, Quantity, Signal
 from greensim.sources.outages import RandomOutages, ScheduledOutage
 from greensim.sources.series import Series
-from greensim.sources.solar import MarkovSun
+from greensim.sources.sun.solar import MarkovSun
+
+if TYPE_CHECKING:
+    from greensim.sources.sun.sunlight import Sunlight
 
 _MOST_MONTHS = 1200
+
+
+def measured_sunlight(scenario: Scenario, nodes: list[Settings]) -> "Sunlight | None":
+    tables = [scenario.solar, *(node.solar for node in nodes)]
+    if not (measured := list({id(solar): solar for solar in tables if solar.file}.values())):
+        return None
+    from greensim.sources.sun.sunlight import Sunlight  # It imports pandas and pvlib.
+
+    return Sunlight(
+        measured, scenario.weather, scenario.simulation.slots, scenario.simulation.slot_s
+    )
 
 
 class World:
@@ -36,18 +51,13 @@ class World:
         self.network = build_network(scenario, self._settings)
         self.ledger = new_ledger(self.network)
         """The state before slot 1. Copy it before use."""
-        self._sunlight = None
-        tables = [scenario.solar, *(node.solar for node in self._settings)]
-        if measured := list({id(solar): solar for solar in tables if solar.file}.values()):
-            from greensim.sources.sunlight import Sunlight  # It imports pandas and pvlib.
-
-            try:
-                self._sunlight = Sunlight(
-                    measured, scenario.weather, self.slots, self.network.slot_s
-                )
+        self._fed = makers(scenario, self._settings, self.network.nodes)
+        try:
+            self._sunlight = measured_sunlight(scenario, self._settings)
+            if self._sunlight:
                 self._harvests()  # So that what the panels and batteries need is checked now.
-            except InputError as error:
-                raise InputError(f"{scenario.source}: solar.{error}") from None
+        except InputError as error:
+            raise InputError(f"{scenario.source}: solar.{error}") from None
 
     def months(self) -> dict[str, int]:
         """Each month's name and the slots before it. Without a weather file, it has 30 days."""
@@ -93,15 +103,18 @@ class World:
             for n, node in enumerate(self._settings)
             if node.table and node.table.harvest_j is not None
         ]
+        fed = self._fed["harvest"]
         drawn = self._groups(
             lambda node: (
-                None
-                if node.table and node.table.harvest_j is not None
-                else (node.has_panel, id(node.solar), node.hardware.panel_model)
+                (node.has_panel, id(node.solar), node.hardware.panel_model)
+                if node.has_panel or (node.listed("harvest") is None and not node.feed("harvest"))
+                else None
             )
         )
         for (lit, *_), columns in drawn.items():
             feeds.append(self._panels(columns) if lit else self._arrivals(columns))
+        for n, (make, scale) in fed.items():
+            feeds.append(Feed(make(), [n], scale, adds=self._settings[n].has_panel))
         minding = self._groups(
             lambda node: None if node.hardware.no_charge_below_c is None else id(node.solar)
         )
@@ -110,7 +123,7 @@ class World:
         air = [Feed(self._air(self._settings[each[0]].solar), each) for each in minding.values()]
         return Intake(self.network, feeds, air)
 
-    def _air(self, solar: SolarTable) -> Source:
+    def _air(self, solar: SolarTable) -> Quantity:
         if solar.air_c is None and self._sunlight:
             return self._sunlight.air(solar)
         return Series((solar.air_c or 0.0) + KELVIN, None)
@@ -136,7 +149,7 @@ class World:
         sun = self._sun(nodes[0], [node.name for node in nodes])
         return Feed(sun, columns, np.array(joules_per_w_m2) * self.network.slot_s)
 
-    def _sun(self, first: Settings, names: list[str]) -> Source:
+    def _sun(self, first: Settings, names: list[str]) -> Quantity:
         solar = first.solar
         if solar.file and self._sunlight:
             return self._sunlight.light(solar, first.hardware.panel_model)
@@ -150,6 +163,9 @@ class World:
             table = self._settings[network.node_index[device.name]].table
             if table and table.gain is not None:
                 feeds.append(Feed(Series(table.gain, table.gain_history), [d]))
+                continue
+            if fed := self._fed["gain"].get(len(network.hosts) + d):
+                feeds.append(Feed(fed[0](), [d], fed[1]))
                 continue
             gateway = network.nodes[network.node_index[str(device.gateway)]]
             faded.append(d)

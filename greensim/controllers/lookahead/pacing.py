@@ -1,0 +1,120 @@
+"""Prices each battery's energy, and serves the applications that are worth their bill."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from greensim.arrays import Array, new_rows
+from greensim.controllers.lookahead import prices, rates
+from greensim.controllers.lookahead.loads import Loads
+from greensim.controllers.lookahead.worth import Appraiser
+from greensim.controllers.view import View
+from greensim.forecast.climate import ENDLESS_J, Climate
+from greensim.jit import direct
+from greensim.model.network import DAY_S, Network
+from greensim.model.plan import Plan
+from greensim.optimum.problem import Objective
+
+STEPS_AHEAD = 144
+_MEMORY_ROUNDS, _LONGEST_STEP = 50, 1000
+# The grid of a very large battery spans only this many services, or daily swings of its level.
+_MOST_LUMPS, _MOST_SWINGS = 100, 10
+_RECENT_DAYS = 0.1
+# An empty battery is priced as if it kept up this share of the rate that its harvest pays for.
+_LEAST_RATE = 0.04
+# A fresh application can wait, so it is a store too: of this many services, below the reserve.
+_FRESHNESS = 1.5
+_USUAL_POOLING = 0.6
+
+Learn = Callable[[View, int], tuple[Climate, int]]
+"""Given a good length for a step: the climate from the next slot on, and how long it holds."""
+
+_quote, _solve = direct(prices.quote), direct(rates.solve)
+
+
+def _pooling(network: Network) -> float:
+    """With one price for a pool, its charge gathers in few hosts, which then outlast the idle draw.
+
+    Otherwise a host's own level has a say too, and always if it relays, as no other can for it.
+    """
+    relays = any(link.send_j_per_mbit or link.receive_j_per_mbit for link in network.links)
+    idling = any(host.idle_power_w for host in network.hosts)
+    return 1.0 if idling and not relays else _USUAL_POOLING
+
+
+class Pacing:
+    def __init__(self, view: View, objective: Objective, learn: Learn) -> None:
+        network, nodes = view.network, view.network.nodes
+        self._learn, self._appraiser = learn, Appraiser(view, objective)
+        loads = self._loads = Loads(network)
+        batteries = self._batteries = new_rows(rates.BatteryRow, len(nodes))
+        batteries["size_j"] = [min(node.battery_j, ENDLESS_J) for node in nodes]
+        batteries["reserve_j"] = [node.reserve_j for node in nodes]
+        batteries["idle_j"] = [
+            node.idle_power_w * network.slot_s / node.discharge_efficiency for node in nodes
+        ]
+        batteries["efficiency"] = [node.charge_efficiency for node in nodes]
+        batteries["kind"], batteries["pool"], batteries["brightness"] = loads.kinds, loads.pools, 1
+        self._board = prices.Board(
+            prices=np.empty(len(nodes)),
+            depths_j=np.empty(len(nodes)),
+            pairs=loads.pairs,
+            pools=np.empty((2, loads.pool_count)),
+            paid=np.zeros(3),
+            pooling=_pooling(network),
+        )
+        self._solved = self._due = 0
+        self._step_slots, self._rounds = 1, 1.0
+
+    def serve(self, view: View, plan: Plan) -> None:
+        """Add what is worth its price to an empty plan."""
+        slot, board = view.slot, self._board
+        left = view.slots - slot
+        if slot >= self._due:
+            self._solve(view)
+        patience = float(min(left + 1, self._patience))
+        present = view.previous_levels_j, view.harvest_j, view.levels_j
+        table, since = self._table, slot - self._solved
+        _quote(self._batteries, board, self._climate, table, since, patience, present)
+        plan.buy(self._appraiser.worth(view, slot, left), board.prices, board.depths_j)
+
+    def _solve(self, view: View) -> None:
+        batteries, (climate, slots) = self._batteries, self._learn(view, self._step_slots)
+        self._climate, self._solved, self._due = climate, view.slot, view.slot + slots
+        # A darkness is not taken to last much longer than all that has been seen.
+        self._patience = 2 * (view.slot + DAY_S / view.network.slot_s)
+        usual_j, period = climate.usual_j.mean(axis=1), climate.usual_j.shape[1]
+        batteries["memory_j"] = usual_j * climate.step_slots * max(period * _RECENT_DAYS, 1)
+        self._lay_out(view, usual_j)
+        kept = math.ceil((slots + climate.offset) / climate.step_slots) + 1 if period > 1 else 1
+        shape = climate.brightness.shape[1], rates.LEVELS
+        self._table = np.empty((len(batteries), kept, *shape), np.float32)
+        _solve(batteries, climate, kept + STEPS_AHEAD, self._table, np.empty((2, *shape)))
+
+    def _seen_j(self, view: View) -> Array:
+        """What each node has lately paid for a round."""
+        self._rounds += self._appraiser.services / len(view.network.applications)
+        seen_j = self._batteries["spent_j"] / self._rounds
+        self._rounds, self._appraiser.services = min(self._rounds, _MEMORY_ROUNDS), 0
+        self._batteries["spent_j"] = seen_j * self._rounds
+        return seen_j
+
+    def _lay_out(self, view: View, usual_j: Array) -> None:
+        """Each battery's load and grid, and the next solution's step."""
+        batteries, levels_j = self._batteries, np.minimum(view.levels_j, ENDLESS_J)
+        supply_j = batteries["efficiency"] * usual_j + levels_j / (view.slots - view.slot + 1)
+        round_j = batteries["round_j"] = self._loads.round_j(supply_j, self._seen_j(view))
+        batteries["share"] = self._loads.shares(round_j)
+        batteries["least_rate"] = _LEAST_RATE * (supply_j / (round_j + 1e-30)).clip(1e-4, 1)
+        lump_j = batteries["lump_j"] = np.maximum(round_j, self._loads.vnf_j)
+        batteries["low_j"] = batteries["reserve_j"] - _FRESHNESS * lump_j
+        reach_j = np.maximum(2 * levels_j, batteries["reserve_j"] + _MOST_LUMPS * lump_j)
+        swing_j = np.ptp((self._climate.usual_j - usual_j[:, None]).cumsum(axis=1), axis=1)
+        reach_j = np.maximum(reach_j, _MOST_SWINGS * swing_j * self._climate.step_slots)
+        batteries["top_j"] = np.minimum(batteries["size_j"], reach_j)
+        # In one step, the quickest battery that can run short fills by about one level.
+        short = (supply_j < 2 * round_j + batteries["idle_j"]) & (round_j > 0)
+        cells_j = (batteries["top_j"] - batteries["low_j"]) / rates.LEVELS
+        fillings = cells_j[short] / (supply_j[short] + 1e-30)
+        self._step_slots = max(int(fillings.min(initial=_LONGEST_STEP)), 1) if short.any() else 1

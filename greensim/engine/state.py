@@ -1,0 +1,104 @@
+"""All that a run is between two slots, so that it can be forked."""
+
+import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from greensim import limits
+from greensim.arrays import Array
+from greensim.controllers.base import Controller
+from greensim.controllers.view import Present, Recent, View
+from greensim.errors import InputError
+from greensim.scenario.world.world import World
+from greensim.sources.bookmark import Bookmark
+from greensim.sources.nature import Field, Nature, block_slots
+from greensim.sources.streams import afresh
+
+
+def check_history(world: World, name: str, controller: Controller) -> None:
+    slots, most = controller.history_slots, limits.HISTORY_VALUES // len(world.network.nodes)
+    if not isinstance(slots, int) or not 0 <= slots <= most:
+        raise InputError(
+            f"{world.scenario.source}: controllers.{name}: history_slots is {slots!r}. "
+            f"For this network, write a whole number from 0 to {most:,}."
+        )
+
+
+@dataclass
+class State:
+    controller: Controller
+    present: Present
+    view: View
+    nature: Nature
+    """It is read a block ahead of the run."""
+    bookmark: Bookmark
+    """Where the run started, or was last forked."""
+    finished: int = 0
+    started: bool = False
+    decision_s: float = 0.0
+
+    @classmethod
+    def at_the_start(cls, world: World, controller: Controller) -> "State":
+        network, nature, kept = world.network, world.nature(), controller.history_slots
+        present = Present(
+            network,
+            world.ledger.copy(),
+            world.slots,
+            world.seed,
+            Recent(kept, len(network.nodes), nature.harvest_j.history),
+            Recent(kept, len(network.devices), nature.gains.history),
+            world.foresee() if controller.sees_future else None,
+        )
+        view = View(present)
+        if not controller.sees_future:  # It is likely to read the past, which is not to be timed.
+            view.past_harvests_j(), view.past_gains()
+        bookmark = Bookmark(world.nature, lambda slots: world.nature().take(slots))
+        return cls(controller, present, view, nature, bookmark)
+
+    def fork(self, seed: int | None, successor: Controller | None) -> "State":
+        """A seed draws another future. A successor takes over from the controller."""
+        old, controller = self.present, successor or self.controller
+        self.bookmark = self.bookmark.later(old.slot, self.finished, block_slots(old.network))
+        bookmark = self.bookmark if seed is None else self.bookmark.reseeded(seed)
+        present = replace(old, ledger=old.ledger.copy())
+        present.harvests, present.gains = (
+            recent.copy()
+            if controller.history_slots == self.controller.history_slots
+            else self._recalled(controller.history_slots, k)
+            for k, recent in enumerate((old.harvests, old.gains))
+        )
+        # What a controller has planned for one future is of no use in another.
+        outdated = controller.sees_future and (seed is not None or old.future is None)
+        if outdated or not controller.sees_future:
+            present.future = bookmark.from_the_start(old.slots) if outdated else None
+        view, memo = View(present), afresh(seed, old.slot)
+        view.rng = copy.deepcopy(self.view.rng, memo)
+        if successor is None:
+            twins = [(self.view, view), (old.network, old.network), (old.ledger, present.ledger)]
+            twins += zip(old.ledger, present.ledger, strict=True)
+            controller = _copied(controller, memo | {id(ours): theirs for ours, theirs in twins})
+        started = self.started and successor is None and not outdated
+        progress = self.finished, started, self.decision_s
+        return State(controller, present, view, bookmark.open(), bookmark, *progress)
+
+    def _recalled(self, kept: int, which: int) -> Recent:
+        """The harvests or the gains so far, for a controller that looks back another length."""
+        field: Field = (self.nature.harvest_j, self.nature.gains)[which]
+        read, slot = self.bookmark.from_the_start, self.present.slot
+
+        def so_far(slots: int) -> Array:
+            return np.vstack([field.history(slots), read(slot)[which]])[-slots:]
+
+        network = self.present.network
+        return Recent(kept, len((network.nodes, network.devices)[which]), so_far)
+
+
+def _copied(controller: Controller, memo: dict[int, object]) -> Controller:
+    try:
+        return copy.deepcopy(controller, memo)
+    except (TypeError, RuntimeError, copy.Error) as error:
+        raise InputError(
+            f"{type(controller).__name__} cannot be copied for a fork ({error}). Give it a "
+            "__deepcopy__ method, or name a controller for the fork."
+        ) from error

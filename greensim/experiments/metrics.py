@@ -1,0 +1,70 @@
+"""The figures that a sweep has of each run: greensim's, and the user's functions of a trace."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from greensim.errors import InputError, blame, suggest
+from greensim.plugins import Plugin, referred_to, several
+from greensim.trace.tables import Trace
+
+if TYPE_CHECKING:
+    from greensim.experiments.results import Sweep
+
+FIGURES = ["worst_aos", "mean_aos", "p95_aos", "peak_aos", "served", "refused", "downtime"]
+FIGURES += ["decision_s", "wall_s"]
+HEADLINES = ("worst_aos", "mean_aos", "decision_s")
+OTHERS = [name for name in (*FIGURES, "bound", "lost", "latency_s") if name not in HEADLINES]
+_COLUMNS = {*HEADLINES, *OTHERS, "point", "seed", "controller", "variant", "status", "error"}
+_COLUMNS |= {"runs", "failed", "proven", "ratio"}
+
+
+def own_metrics(sweep: "Sweep") -> list[str]:
+    return [name for name in sweep.metrics if name not in _COLUMNS]
+
+
+def summed_up(sweep: "Sweep") -> list[str]:
+    """The figures in its summary."""
+    return [*sweep.metrics, "ratio", "proven"]
+
+
+def check_metric(metric: str, known: Collection[str]) -> None:
+    if metric not in known:
+        raise InputError(f"there is no metric {metric!r}. {suggest(metric, known)}")
+
+
+@dataclass(frozen=True)
+class Metric:
+    plugin: Plugin
+    key: str
+    """Its value's name in a journal, which changes with its code."""
+
+    def of(self, trace: Trace) -> float | None:
+        """None where the function gives NaN or None, for a run that has no such figure."""
+        try:
+            value = self.plugin.load()(trace)
+            if value is not None and (not isinstance(value, Real | np.bool_) or math.isinf(value)):
+                raise InputError(f"it gave a {type(value).__name__}. Return one finite number.")
+        except Exception as error:
+            raise blame(self.plugin.name, "on the trace", error, "metric") from error
+        return None if value is None or math.isnan(value) else float(value)
+
+
+def choose(references: Any) -> list[Metric]:
+    """Functions or "file.py:function", or a dictionary of these by name."""
+    plugins = several(references or (), lambda each: referred_to(each, "metric", "FUNCTION"))
+    for plugin in plugins:
+        if not callable(plugin.load()):
+            raise InputError(f"metrics: {plugin.name} is no function. Give one that takes a trace.")
+        usable = re.fullmatch(r"\w{1,100}", plugin.name) and plugin.name not in _COLUMNS
+        if not usable or plugin.name.endswith(("_low", "_high")):
+            raise InputError(
+                f"metrics: {plugin.name!r} cannot name a column and a file of a sweep. Give the "
+                "function another name, or pass a dictionary of functions by name."
+            )
+    return [Metric(plugin, f"{plugin.name} {plugin.fingerprint()[:16]}") for plugin in plugins]

@@ -1,0 +1,71 @@
+"""Plots that set controllers side by side."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from greensim.experiments.metrics import check_metric
+from greensim.experiments.results import Sweep
+from greensim.report.figures import scales, style
+from greensim.report.tables import figure_of
+from greensim.trace.run import Run, optimum
+from greensim.trace.tables import Trace
+from greensim.trace.tally import NOT_CHOSEN
+
+
+def compare(run: Run, metric: str = "worst_aos", *, ax: Axes | None = None) -> Figure:
+    """A column of `run.summary` for each controller. `worst_aos` has the optimum or a bound too."""
+    check_metric(metric, list(run.summary.drop(columns="status")))
+    scores = run.summary[metric].astype(float)
+    figure, axes = style.canvas(ax, 6.5, 1.2 + 0.36 * len(scores))
+    colours = [look.colour for look in style.looks(scores.index).values()]
+    bars = axes.barh(range(len(scores)), scores, color=colours)
+    axes.bar_label(bars, fmt=figure_of, padding=6)
+    style.name_rows(axes, list(scores.index))
+    best = optimum(run.data["runs"])
+    if metric == "worst_aos" and (floor := best or run.lower_bound):
+        label = "optimum" if best else "lower bound"
+        axes.axvline(floor, color=style.ink(0.6), linestyle="--", label=label)
+        style.legend(figure, axes)
+    style.label(axes, x=scales.axis_name(metric))
+    axes.set_xlim(0, scores.fillna(0).max() * 1.22 or 1)
+    axes.grid(False, axis="y")
+    return figure
+
+
+def missed_by_cause(result: Run | Trace | Sweep) -> pd.DataFrame:
+    """Missed services, with a row for each controller and a column for each cause."""
+    if isinstance(result, Sweep):
+        table = result.missed.groupby(["controller", "cause"], sort=False)["missed"].sum().unstack()
+        names = list(result.results["controller"].unique())
+    else:
+        run = result.run if isinstance(result, Trace) else result
+        table = pd.DataFrame({r["controller"]: r["missed"] for r in run.data["runs"]}).T
+        names = [result.controller] if isinstance(result, Trace) else run.controllers
+    table = table.reindex(names).fillna(0).astype(int)
+    totals = table.sum().sort_values(ascending=False)
+    return table[sorted(totals[totals > 0].index, key=lambda cause: cause == NOT_CHOSEN)]
+
+
+def blockers(result: Run | Trace | Sweep, *, ax: Axes | None = None) -> Figure:
+    """What stood in the way of the services that were missed."""
+    table = missed_by_cause(result)
+    shares = table.div(table.sum(axis=1).clip(lower=1), axis=0)
+    figure, axes = style.canvas(ax, 7.5, max(1.4 + 0.36 * len(table), 0.6 + 0.25 * table.shape[1]))
+    left = np.zeros(len(table))
+    for k, cause in enumerate(shares):
+        blank = {"facecolor": style.paper(), "hatch": ""} if cause == NOT_CHOSEN else {}
+        look: dict[str, Any] = style.filled(k) | blank | {"linewidth": 0.5, "label": cause}
+        axes.barh(range(len(table)), shares[cause], left=left, **look)
+        left += shares[cause].to_numpy()
+    style.name_rows(axes, [f"{name} ({total:,})" for name, total in table.sum(axis=1).items()])
+    style.label(axes, x="Share of the missed services (their number in brackets)")
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(False)
+    style.legend(figure, axes)
+    return figure

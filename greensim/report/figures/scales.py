@@ -1,0 +1,124 @@
+"""Axes in the scenario's own units, and on its calendar."""
+
+import warnings
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from greensim.arrays import Array
+from greensim.durations import spell_duration
+from greensim.errors import GreensimWarning
+from greensim.model.network import DAY_S
+from greensim.report.figures import style
+from greensim.scenario.resolve import node_settings
+from greensim.scenario.world.world import measured_sunlight
+from greensim.trace.run import Run
+
+if TYPE_CHECKING:
+    from greensim.sources.sun.sunlight import Sunlight
+
+FEW_SLOTS, _MANY_DAYS = 60, 75
+_UNITS_S = {"days": DAY_S, "h": 3600, "min": 60, "s": 1}
+_KEY_UNITS = {"j": "J", "wh": "Wh", "w": "W", "s": "s", "m": "m", "cm": "cm", "kbps": "kb/s"}
+_KEY_UNITS |= {"khz": "kHz", "dbm": "dBm", "db": "dB", "mcycles": "Mcycles", "deg": "degrees"}
+_KEY_UNITS |= {"wp": "Wp", "ah": "Ah", "h": "h"}
+_METRICS = {
+    "worst_aos": "Worst mean AoS (slots)",
+    "mean_aos": "Mean AoS (slots)",
+    "p95_aos": "95th percentile of AoS (slots)",
+    "peak_aos": "Peak AoS (slots)",
+    "served": "Services",
+    "refused": "Refused services",
+    "lost": "Lost services",
+    "downtime": "Share of the time down",
+    "latency_s": "Mean latency (s)",
+    "decision_s": "Decision time of a run (s)",
+    "wall_s": "Time of a run (s)",
+    "bound": "Lower bound (slots)",
+    "proven": "Share proven optimal",
+    "ratio": "Worst mean AoS over the optimum",
+}
+TIMINGS = ("decision_s", "wall_s")
+_calendars: "WeakKeyDictionary[Run, Sunlight | None]" = WeakKeyDictionary()
+
+
+def axis_name(key: str) -> str:
+    """Of a metric, or of a scenario's key."""
+    words, _, unit = key.rpartition("_")
+    spelt = f"{words} ({_KEY_UNITS[unit]})" if words and unit in _KEY_UNITS else key
+    return style.text(_METRICS.get(key, spelt), 70)
+
+
+class Unit(NamedTuple):
+    name: str
+    per: float
+    """How many of it make a slot, a joule, or a joule in a slot."""
+
+
+def time_unit(run: Run, slots: float) -> Unit:
+    """For times up to this many slots. Slots of one second are left as slots."""
+    slot_s = run.network.slot_s
+    if slot_s == 1 and slots <= 2 * 3600:
+        return Unit("slots", 1.0)
+    name = next((name for name, size in _UNITS_S.items() if slots * slot_s >= 3 * size), "s")
+    return Unit(name, slot_s / _UNITS_S[name])
+
+
+def energy_units(run: Run, rows: list[int]) -> tuple[Unit, Unit]:
+    """For these nodes' charge and harvest: Wh and W if a battery is given in Wh or Ah."""
+    nodes = node_settings(run.scenario)
+    if any(nodes[n].hardware.battery_wh or nodes[n].hardware.battery_ah for n in rows):
+        return Unit("Wh", 1 / 3600), Unit("W", 1 / run.network.slot_s)
+    return Unit("J", 1.0), Unit("J/slot", 1.0)
+
+
+def calendar(run: Run) -> "Sunlight | None":
+    if run not in _calendars:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GreensimWarning)  # The run has given them.
+            _calendars[run] = measured_sunlight(run.scenario, node_settings(run.scenario))
+    return _calendars[run]
+
+
+def _dates(sunlight: "Sunlight", slots: int, slot_s: float) -> dict[int, str]:
+    """The slots before each month, or in a shorter run before each day, with its name."""
+    if slots * slot_s > _MANY_DAYS * DAY_S:
+        return {start: name for name, start in sunlight.months().items() if start < slots}
+    hours = np.arange(0, slots, max(int(900 // slot_s), 1))
+    days = sunlight.dates(hours)
+    return {int(hours[k]): day for k, day in enumerate(days) if k and day != days[k - 1]}
+
+
+def time_axis(axes: Axes, run: Run, edges: Array) -> Array:
+    """Label the axis for bins with these edges, in slots. Returns the edges' places on it."""
+    slots, slot_s, unit = int(edges[-1]), run.network.slot_s, time_unit(run, edges[-1])
+    counted = slots <= FEW_SLOTS or unit.name == "slots"
+    places = edges + 0.5 if counted else edges * unit.per
+    name = "Slot" if counted else f"Time ({unit.name})"
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if not counted and (sunlight := calendar(run)):
+        if slots * slot_s >= 3 * DAY_S and (dates := _dates(sunlight, slots, slot_s)):
+            room = style.letters(0.8 * style.room_in(axes)[0]) // (
+                max(map(len, dates.values())) + 2
+            )
+            starts = list(dates)[:: -(-len(dates) // max(room, 2))]
+            axes.set_xticks(np.multiply(starts, unit.per), [dates[start] for start in starts])
+            name = "Date"
+        else:
+            name += f" from the start, on {sunlight.dates(edges[:1])[0]}"
+    if (width := edges[1] - edges[0]) > 1:
+        step = f"{width:,} slots" if counted else spell_duration(width * slot_s)
+        name += f", in steps of {step}"
+    style.label(axes, x=name)
+    axes.set_xlim(places[0], places[-1])
+    return places
+
+
+def logarithmic(axes: Axes, low: float, high: float) -> None:
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_locator(NullLocator())

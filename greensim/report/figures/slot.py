@@ -1,0 +1,47 @@
+"""One slot as a picture, for an environment that is asked to render."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from greensim.arrays import Array
+from greensim.controllers.view import View
+from greensim.model.network import KINDS
+from greensim.report.figures.style import colour, ink, name_rows, panels
+
+
+def _draw(view: View, served: Sequence[str]) -> Figure:
+    figure, ((left, right),) = panels(None, (8, 4), 1, 2)
+    fresh = np.isin(view.applications, served)
+    left.barh(range(len(fresh)), view.ages, color=[colour(2) if new else ink(0.4) for new in fresh])
+    name_rows(left, view.applications)
+    left.set(xlabel="Age of service (slots)", xlim=(0, max(view.ages.max(), 5) * 1.05))
+    left.xaxis.set_major_locator(MaxNLocator(integer=True))
+    nodes = view.network.nodes
+    sizes_j = np.array([node.battery_j for node in nodes]).clip(1e-30, 1e30)
+    colours = [colour((0, 1, 3)[KINDS.index(node.kind)]) for node in nodes]
+    right.barh(range(len(nodes)), (view.levels_j / sizes_j).clip(max=1), color=colours)
+    name_rows(
+        right, [node.name + " (down)" * (not up) for node, up in zip(nodes, view.up, strict=True)]
+    )
+    right.set(xlabel="Charge", xlim=(0, 1))
+    right.xaxis.set_major_formatter(PercentFormatter(1))
+    keys = zip(("just served", *KINDS), map(colour, (2, 0, 1, 3)), strict=True)
+    handles = [Patch(color=shade, label=label) for label, shade in keys]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(f"Slot {view.slot:,} of {view.slots:,}")
+    left.grid(False, axis="y"), right.grid(False, axis="y")
+    return figure
+
+
+def frame(view: View, served: Sequence[str]) -> Array:
+    """(row, column, red green blue), of the same size in every slot."""
+    figure = _draw(view, served)
+    figure.set_dpi(80)
+    picture = FigureCanvasAgg(figure)
+    picture.draw()
+    return np.array(picture.buffer_rgba())[:, :, :3]

@@ -1,0 +1,173 @@
+"""The data behind the map on which a reader steps through a run's slots. `stepper.js` draws it."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from greensim.durations import spell_duration
+from greensim.model.network import KINDS, SINK, Network
+from greensim.report.figures import layout, scales
+from greensim.trace.bins import Bins
+from greensim.trace.derived import direct_routes
+from greensim.trace.run import Run
+from greensim.trace.tables import Trace
+from greensim.trace.tally import cause
+
+# What keeps a page to a megabyte or two.
+_MOST_VALUES, _MOST_SLOTS, _FEWEST_SLOTS = 300_000, 900, 3
+_WIDTH, _MARGIN, _ROW, _MARK, _LETTER, _LINE = 900, 44, 64, 32, 7.4, 16
+
+
+def _map(run: Run) -> dict[str, Any]:
+    network, placed = run.network, layout.is_placed(run)
+    place = layout.on_the_ground(network) if placed else layout.diagram(network)
+    names = [*network.node_index, SINK]
+    points = np.array([place[name] for name in names], float) * [1 if placed else -1, -1]
+    points -= points.min(axis=0)
+    extent = points.max(axis=0)
+    height = 640 if placed else int(np.clip(_ROW * extent[1] + 2 * _MARGIN, 160, 640))
+    scale = (np.array([_WIDTH - 3 * _MARGIN, height]) - 2 * _MARGIN) / extent.clip(min=1e-9)
+    scale = scale.min() if placed else scale
+    points = ((points - extent / 2) * scale + [_WIDTH / 2, height / 2]).round(1)
+    marks = {
+        name: (x, y, _MARK, _MARK) for name, (x, y) in zip(names, points.tolist(), strict=True)
+    }
+    named = [SINK, *names[:-1]] if len(names) <= layout.MOST_NAMES else [SINK]
+    sizes = {name: (_LETTER * min(len(name), 24) + 4, _LINE) for name in named}
+    labels = layout.place_labels(marks, sizes, (_WIDTH / 2, height / 2, _WIDTH, height))
+    row, cut = {name: n for n, name in enumerate(names)}, layout.cut_links(run)
+    return {
+        "size": [_WIDTH, height],
+        "zoom": min((layout.MOST_NAMES / len(names)) ** 0.5, 1),
+        "names": names,
+        "kinds": [*(node.kind for node in network.nodes), SINK],
+        "places": points.tolist(),
+        "labels": [labels.get(name) for name in names],
+        **{
+            kind: [sorted(row[end] for end in ends) for ends in links(network) if ends not in cut]
+            for kind, links in (("wires", layout.wires), ("radios", layout.radios))
+        },
+        "cut": [sorted(row[end] for end in ends) for ends in cut],
+    }
+
+
+def _shown(trace: Trace, most: int) -> list[int]:
+    """All the slots; or the first, and those around the two ends of the longest wait."""
+    bins = Bins(trace)
+    slots = int(bins.edges[-1])
+    if slots <= most:
+        return list(range(1, slots + 1))
+    highest = bins.spans("ages", ["age"], len(trace.run.network.applications))[0, 2].max(axis=1)
+    first, last = bins.edges[highest.argmax() :][:2].tolist()
+    ages = trace.read("ages", filters=[("slot", ">", first), ("slot", "<=", last)])
+    end, age = ages.loc[ages["age"].idxmax(), ["slot", "age"]]
+    length = most // 3
+    starts = (np.array([0, end - age, end]) - length // 2).clip(1, slots - length + 1)
+    return sorted({slot for start in starts for slot in range(start, start + length)})
+
+
+def _why(network: Network, event: Any) -> str:
+    if event.event in ("served", "not_chosen"):
+        return "" if event.event == "served" else "it would have fitted, but was not chosen"
+    where = [name for name in (event.node, event.peer) if isinstance(name, str)]
+    known = where and where[0] in network.node_index
+    kind = network.nodes[network.node_index[where[0]]].kind if known else "gateway"
+    at = f" between {where[0]} and {where[1]}" if where[1:] else f" at {where[0]}" if where else ""
+    return cause(kind, event.rule) + at
+
+
+def _links_out(trace: Trace, slots: list[int]) -> dict[int, set[layout.Ends]]:
+    changes = trace.read("events", filters=[("event", "in", ["link_down", "link_up"])])
+    found, out, done = {}, set[layout.Ends](), 0
+    for slot, until in zip(slots, changes["slot"].searchsorted(slots, "right"), strict=True):
+        for change in changes[done:until].itertuples() if until > done else ():
+            (out.add if change.event == "link_down" else out.discard)(
+                frozenset((change.node, change.peer))
+            )
+        found[slot], done = set(out), until
+    return found
+
+
+def _frames(trace: Trace, slots: list[int], per: list[float], texts: dict[str, int]) -> list[Any]:
+    network, chosen = trace.run.network, [("slot", "in", slots)]
+    row = {name: n for n, name in enumerate([*network.node_index, SINK])}
+    energy, ages, ran, events = (
+        trace.read(table, filters=chosen) for table in ("energy", "ages", "placements", "events")
+    )
+    hops = trace.read("routes", filters=chosen) if network.links else direct_routes(network, ran)
+    used, busy, places = (defaultdict[Any, Any](kind) for kind in (set, set, list))
+    for slot, sender, receiver in hops[["slot", "sender", "receiver"]].drop_duplicates().to_numpy():
+        used[slot].add(tuple(sorted((row[sender], row[receiver]))))
+    for vnf in ran.itertuples():
+        fed = isinstance(vnf.device, str)
+        places[vnf.slot, vnf.application].append(
+            f"{vnf.vnf} on {vnf.node}" + f" from {vnf.device}" * fed
+        )
+        busy[vnf.slot].update(row[name] for name in (vnf.node, vnf.device)[: 1 + fed])
+        used[vnf.slot].update([(row[vnf.node], row[vnf.device])] if fed else [])
+    fates = {}
+    for event in events.dropna(subset="application").itertuples():
+        where = ", ".join(places[event.slot, event.application])
+        said = event.event, "; ".join(filter(None, (where, _why(network, event))))
+        fates[event.slot, event.application] = [texts.setdefault(each, len(texts)) for each in said]
+    levels = (energy["level_j"].to_numpy().reshape(len(slots), -1) * per).tolist()
+    up, out = energy["up"].to_numpy().reshape(len(slots), -1), _links_out(trace, slots)
+    return [
+        {
+            "slot": slot,
+            "when": when,
+            "levels": [float(f"{x:.4g}") if math.isfinite(x) else None for x in levels[k]],
+            "ages": own.tolist(),
+            "fates": [fates[slot, name] for name in network.application_index],
+            "busy": sorted(busy[slot]),
+            "down": np.flatnonzero(~up[k]).tolist(),
+            "used": sorted(used[slot]),
+            "out": sorted(sorted(row[end] for end in ends) for ends in out[slot]),
+        }
+        for k, (slot, when, own) in enumerate(
+            zip(
+                slots,
+                _times(trace.run, slots),
+                ages["age"].to_numpy().reshape(len(slots), -1),
+                strict=True,
+            )
+        )
+    ]
+
+
+def _times(run: Run, slots: list[int]) -> list[str]:
+    before, slot_s = np.array(slots) - 1, run.network.slot_s
+    if sunlight := scales.calendar(run):
+        return sunlight.dates(before, timed=True)
+    return [f"{spell_duration(k * slot_s)} in" * (slot_s != 1 and bool(k)) for k in before]
+
+
+def stepper(traces: list[Trace]) -> dict[str, Any]:
+    run = traces[0].run
+    network, texts = run.network, dict[str, int]()
+    rows = {
+        kind: [n for n, node in enumerate(network.nodes) if node.kind == kind] for kind in KINDS
+    }
+    by_kind = {kind: scales.energy_units(run, own)[0] for kind, own in rows.items()}
+    units = [by_kind[node.kind] for node in network.nodes]
+    width = len(network.nodes) + 3 * len(network.applications) + 3 * len(network.vnfs)
+    most = int(np.clip(_MOST_VALUES // (width * len(traces)), _FEWEST_SLOTS, _MOST_SLOTS))
+    per = [unit.per for unit in units]
+    frames = [_frames(trace, _shown(trace, most), per, texts) for trace in traces]
+    return _map(run) | {
+        "slots": run.data["slots"],
+        "applications": list(network.application_index),
+        "batteries": [
+            [
+                node.battery_j * unit.per if math.isfinite(node.battery_j) else None,
+                node.reserve_j * unit.per,
+                unit.name,
+            ]
+            for node, unit in zip(network.nodes, units, strict=True)
+        ],
+        "controllers": [trace.controller for trace in traces],
+        "frames": frames,
+        "texts": list(texts),
+    }

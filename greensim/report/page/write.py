@@ -1,0 +1,143 @@
+"""One self-contained HTML page for a run, a sweep or a sizing."""
+
+import base64
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from greensim.errors import InputError, warn
+from greensim.experiments.metrics import HEADLINES, own_metrics
+from greensim.experiments.results import Sweep, load_sweep
+from greensim.experiments.sizing.result import load_sizing
+from greensim.files import write_whole
+from greensim.report import tables
+from greensim.report.figures import style
+from greensim.report.figures.comparisons import blockers, compare, missed_by_cause
+from greensim.report.figures.dag import dag
+from greensim.report.figures.energy import batteries
+from greensim.report.figures.network import network_map
+from greensim.report.figures.sweeps import overview
+from greensim.report.figures.timelines import ages, timeline
+from greensim.report.page.findings import bottleneck, finding
+from greensim.report.page.section import Section
+from greensim.report.page.stepper import stepper
+from greensim.report.sizing.page import sizing_page
+from greensim.trace import manifest
+from greensim.trace.run import Run, load_run, unfinished
+from greensim.trace.tables import Trace, flaw
+from greensim.version import __version__
+
+_MOST_DAGS = 4
+
+
+def _whole_traces(run: Run) -> tuple[list[Trace], list[str]]:
+    """And a warning for each of the others."""
+    traces = [t for t in run.traces if run.summary.loc[t.controller, "peak_aos"] > 0]
+    flaws = {trace: found for trace in traces if (found := flaw(trace))}
+    warnings = [f"The trace of {t.controller} is left out. {found}" for t, found in flaws.items()]
+    for warning in warnings:
+        warn(warning)
+    return [trace for trace in traces if trace not in flaws], warnings
+
+
+def _run_page(run: Run) -> dict[str, Any]:
+    missed, (traces, warnings) = missed_by_cause(run), _whole_traces(run)
+    names = list(run.network.application_index)
+    graphs = {f"DAG of {name}": dag(run, name) for name in names[:_MOST_DAGS]}
+    note = f"The first {len(graphs)} of {len(names)} applications." if names[_MOST_DAGS:] else ""
+    chart = network_map(next(iter(traces), run.network if warnings else run))
+    heading = "The links' load, and the applications" if traces else "The network"
+    sections = [
+        Section(heading, note, [], {"Map of the network": chart, **graphs}, bool(traces)),
+        Section(
+            "Controllers", "", tables.run_rows(run), {"Worst age of each controller": compare(run)}
+        ),
+        Section("What blocked service", figures={"Causes": blockers(run)}),
+    ]
+    for trace in traces:
+        plots = (ages, timeline, batteries)
+        figures = {f"{plot.__name__} under {trace.controller}": plot(trace) for plot in plots}
+        note = bottleneck(missed.loc[trace.controller])
+        sections.append(Section(trace.controller, note, [], figures, trace is not traces[0]))
+    return {
+        "subtitle": tables.describe(run),
+        "finding": finding(missed, "controllers"),
+        "warnings": warnings + [f"This run is partial. {unfinished(run)}"] * (not run.complete),
+        "steps": stepper(traces) if traces else None,
+        "sections": sections,
+    }
+
+
+def _sweep_page(sweep: Sweep) -> dict[str, Any]:
+    figures = {metric: overview(sweep, metric) for metric in (*HEADLINES, *own_metrics(sweep))}
+    failed = sweep.results.dropna(subset="error")[["point", "seed", "controller", "error"]]
+    points = sweep.results[sweep.results["error"].isna()].drop_duplicates("point")
+    causes = sweep.missed.groupby(["point", "cause"])["missed"].sum().unstack(fill_value=0)
+    causes = causes.reindex(points["point"], fill_value=0)
+    by_point = points[["point", *sweep.axes]].assign(
+        finding=[bottleneck(row) for _, row in causes.iterrows()]
+    )
+    intervals = "Means over the seeds, with 95% intervals."
+    sections = [
+        Section("Results", "Means over the seeds. Bars are 95% intervals.", figures=figures),
+        Section(
+            "What blocked service",
+            "",
+            tables.frame_rows(by_point, "g"),
+            {"Causes": blockers(sweep)},
+        ),
+        Section("Summary", intervals, tables.sweep_rows(sweep)),
+        Section(
+            "Paired comparisons", "Worst AoS, seed by seed.", tables.pair_rows(sweep), {}, True
+        ),
+    ]
+    warnings = [] if sweep.complete else ["This sweep is partial: run it again to finish it."]
+    if len(failed):
+        warnings.append(f"{tables.counted(len(failed), 'run')} failed. See the list at the end.")
+        sections.append(Section("Failed runs", rows=tables.frame_rows(failed)))
+    things = ("point", "seed", "controller")
+    return {
+        "subtitle": ", ".join(
+            tables.counted(sweep.results[each].nunique(), each) for each in things
+        ),
+        "finding": finding(causes, "points") if len(points) else "No run has a result.",
+        "warnings": warnings,
+        "sections": sections,
+    }
+
+
+def _page(folder: Path) -> dict[str, Any]:
+    if (kind := manifest.kind_of(folder)) == "sizing":
+        return sizing_page(load_sizing(folder))
+    result = load_sweep(folder) if kind == "sweep" else load_run(folder)
+    if result.summary.empty:
+        raise InputError(f"{folder}: holds no result yet. Run it again.")
+    page = _sweep_page(result) if isinstance(result, Sweep) else _run_page(result)
+    page["subtitle"] += ". Ages in tables are in slots."
+    return page | ({"title": title} if (title := getattr(result, "title", "")) else {})
+
+
+def _base64(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def write_report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
+    """Write the page for a saved run, sweep or sizing; by default as its report.html."""
+    folder = Path(folder)
+    path = folder / manifest.REPORT if out is None else Path(out)
+    if path.exists() and not manifest.is_our_report(path):
+        raise InputError(f"{path}: exists, and is not a greensim report. Name another with --out.")
+    page = {"title": folder.resolve().name, "steps": None} | _page(folder)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["png"] = lambda f: _base64(style.render(f, "png", 110))
+    environment.filters["sha256"] = lambda text: _base64(hashlib.sha256(text.encode()).digest())
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page["script"] = Path(__file__).with_name("stepper.js").read_text("utf-8")
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    html = template.render(mark=manifest.REPORT_MARK, version=__version__, **page)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, html)
+    return path

@@ -1,0 +1,37 @@
+"""Checks the `harvest_from` and `gain_from` tables, as each node has them in the end."""
+
+from greensim.errors import suggest
+from greensim.scenario.checks.common import Problems
+from greensim.scenario.resolve import FED, Fed, Settings
+from greensim.scenario.schema import FeedTable
+from greensim.sources.feeds.units import GAIN_UNITS, HARVEST_UNITS, spelt
+
+_OF_A_FILE = {"file", "column", "unit", "time_column", "step_s", "start", "missing", "past_end"}
+
+
+def check_feeds(nodes: list[Settings]) -> Problems:
+    for node in {node.where: node for node in nodes}.values():
+        for what in FED:
+            where = f"{node.where}.{what}_from"
+            if node.listed(what) is not None and getattr(node.table, f"{what}_from"):
+                yield where, f"the node's {what} is written out too. Remove one of the two."
+            if feed := node.feed(what):
+                yield from _check(where, what, feed)
+
+
+def _check(where: str, what: Fed, feed: FeedTable) -> Problems:
+    given, units = feed.written().keys(), HARVEST_UNITS if what == "harvest" else GAIN_UNITS
+    if feed.source:
+        for name in sorted(given & _OF_A_FILE):
+            yield f"{where}.{name}", "is for a file, and this names a source. Remove one of them."
+        return
+    for name in sorted({"file", "column", "unit"} - given):
+        yield f"{where}.{name}", "missing. Give a file, a column and a unit, or else a source."
+    if feed.unit is not None and spelt(feed.unit) not in units:
+        same = [unit for unit in units if unit.lower() == spelt(feed.unit).lower()]
+        advice = suggest(feed.unit, units) if not same else f"Did you mean {same[0]!r}?"
+        yield f"{where}.unit", f"{feed.unit!r} is no unit of a {what}. {advice}"
+    if feed.options is not None:
+        yield f"{where}.options", "are for a source. Remove them."
+    if feed.step_s and feed.time_column:
+        yield f"{where}.step_s", "time_column gives the times too. Remove one of them."

@@ -1,0 +1,88 @@
+"""The sunlight on a tilted panel, and what a real one makes of it, by pvlib."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from pvlib import atmosphere, iam, irradiance, solarposition, temperature
+
+from greensim.arrays import Array
+from greensim.errors import InputError
+from greensim.weather.record import Irradiance
+from greensim.weather.table.stamps import dates
+
+_ALBEDO = 0.2
+# PVWatts' standard module, on an open rack.
+_COATING_INDEX, _NOCT_C, _EFFICIENCY, _LOSS_PER_DEGREE = 1.3, 45.0, 0.19, 0.0037
+
+
+def _split(ghi: Array, sun: pd.DataFrame) -> Array:
+    """The direct normal and the diffuse light, by DIRINT."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*dayofyear")  # pvlib's own use of pandas.
+        dni = irradiance.dirint(pd.Series(ghi, sun.index), sun["zenith"], sun.index)
+    dni = dni.fillna(0).to_numpy()
+    return np.array([dni, (ghi - dni * np.cos(np.radians(sun["zenith"].to_numpy()))).clip(min=0)])
+
+
+@lru_cache(maxsize=4)
+def _sky(record: Irradiance) -> tuple[pd.DataFrame, Array]:
+    """Where the sun is in each interval, and the direct normal and diffuse light."""
+    facts, ghi = record.facts, record.w_m2[0]
+    for key, fact in (("latitude",) * 2, ("longitude",) * 2, ("timezone", "utc_offset_h")):
+        if facts[fact] is None:
+            raise InputError(
+                f'{key}: a tilt or "pvwatts" needs it, and {record.source} has none. Add the key.'
+            )
+    middles = dates(record.start_s + facts["step_s"] / 2 - facts["utc_offset_h"] * 3600)
+    sun = solarposition.get_solarposition(middles, facts["latitude"], facts["longitude"])
+    parts = record.w_m2[1:] if len(record.w_m2) == 3 else np.full((2, len(ghi)), np.nan)
+    if (lacking := np.isnan(parts).any(axis=0) & ~np.isnan(ghi)).any():
+        parts = np.where(lacking, _split(ghi, sun), parts)
+    return sun, parts
+
+
+@lru_cache(maxsize=32)
+def on_panel(record: Irradiance, tilt_deg: float, azimuth_deg: float | None, real: bool) -> Array:
+    """(on the glass or through it, interval) in W/m2. With no azimuth, it faces the equator.
+
+    A `real` panel has Perez's sky, and glass that reflects; a plain one Hay and Davies's, and none.
+    """
+    facts, ghi = record.facts, record.w_m2[0]
+    if facts["plane"] == "tilted" and tilt_deg:
+        raise InputError(
+            f"tilt_deg: {record.source} is for a tilted plane already. Remove the key."
+        )
+    if facts["plane"] == "tilted" or not (tilt_deg or real):
+        return np.array([ghi, ghi])
+    sun, (dni, dhi) = _sky(record)
+    if azimuth_deg is None:
+        azimuth_deg = 180.0 if facts["latitude"] >= 0 else 0.0
+    angles = tilt_deg, azimuth_deg, sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        total = irradiance.get_total_irradiance(
+            *angles,
+            dni=dni,
+            ghi=ghi,
+            dhi=dhi,
+            dni_extra=irradiance.get_extra_radiation(sun.index.day_of_year.to_numpy()),
+            airmass=atmosphere.get_relative_airmass(angles[2]),
+            albedo=_ALBEDO,
+            model="perez" if real else "haydavies",
+        )
+    parts = np.nan_to_num(
+        [total[f"poa_{part}"] for part in ("direct", "sky_diffuse", "ground_diffuse")]
+    )
+    through = parts
+    if real:
+        diffuse = iam.marion_diffuse("physical", tilt_deg, n_ar=_COATING_INDEX)
+        direct = iam.physical(irradiance.aoi(*angles), n_ar=_COATING_INDEX)
+        through = parts * np.array(np.broadcast_arrays(direct, diffuse["sky"], diffuse["ground"]))
+    return np.where(np.isnan(ghi), np.nan, np.array([parts, through]).sum(axis=1).clip(min=0))
+
+
+def as_if_cool(w_m2: Array, air_c: Array, wind_m_s: Array) -> Array:
+    """From `on_panel`'s two rows: the light from which cells at 25 °C would give as much."""
+    cell_c = temperature.noct_sam(w_m2[0], air_c, wind_m_s, _NOCT_C, _EFFICIENCY)
+    return (w_m2[1] * (1 - _LOSS_PER_DEGREE * (cell_c - 25))).clip(min=0)

@@ -1,0 +1,133 @@
+import html as markup
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import greensim
+
+HOSTILE = "<script>document.title='hacked'</script> $x^{ _"
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    keys = {"application.red.name": HOSTILE, "gateways.panel_side_cm": 15, "servers.initial_j": 99}
+    greensim.simulate(greensim.load_scenario("fig1", keys), ["milp", "greedyol"], out=folder)
+    return greensim.write_report(folder)
+
+
+def test_the_page_names_the_bottleneck_and_loads_nothing(page):
+    html = page.read_text("utf-8")
+    events = [trace.events for trace in greensim.load_run(page.parent).traces]
+    missed = np.concatenate([e.query("event != 'served'")["rule"] == "energy" for e in events])
+    assert f"The bottleneck is gateway energy: it stopped {missed.mean():.0%}" in html
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
+
+
+def in_a_browser(html, folder, ending=""):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    (folder / "page.html").write_text(html, "utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+    flags += " --disable-background-networking --disable-component-update"
+    flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+    command = [browser, *flags.split(), f"--user-data-dir={folder / 'profile'}"]
+    address = (folder / "page.html").as_uri() + ending
+    return subprocess.check_output([*command, address], text=True, timeout=120)
+
+
+def probed(page, script):
+    """The page's policy would bar any script but its own."""
+    html = re.sub(r"<meta http-equiv[^>]*>", "", page.read_text("utf-8"))
+    return f"{html}<script>onload = () => {{{script}}}</script>"
+
+
+def test_the_page_shows_in_a_browser_and_names_stay_text(page, tmp_path):
+    html = page.read_text("utf-8")
+    assert '"when">Slot 2 of' in in_a_browser(html, tmp_path, "#slot=2")
+    assert html.index('id="stepper"') < html.index("<img")
+    # Without the policy, only the escaping holds the name back.
+    probe = "document.title += ' ' + [...document.images].filter(i => i.naturalWidth).length"
+    dom = in_a_browser(probed(page, probe), tmp_path)
+    assert f"<title>{page.parent.name} {html.count('<img')}</title>" in dom
+    assert html.count("<img") == 11 and "<td>&lt;script&gt;" in dom
+
+
+def test_a_report_replaces_no_other_file(cli, page):
+    Path("mine.html").write_text("mine")
+    cli("report", page.parent, "--out", "mine.html", status=2)
+    assert Path("mine.html").read_text() == "mine"
+
+
+PROBE = """
+const rows = (id) => [...byId(id).rows].map((row) => [...row.cells].map((c) => c.textContent));
+const seen = [];
+choice.selectedIndex = choice.length - 1;
+choice.dispatchEvent(new Event("change"));
+for (let k = 0; k < 12; k++) {
+  const count = (query) => document.querySelectorAll(query).length;
+  const drawn = [count(".used path"), count(".out path"), count(".wires path")];
+  seen.push([byId("when").textContent, rows("applications"), rows("batteries"), drawn]);
+  byId("next").click();
+}
+byId("back").click();
+document.title = JSON.stringify([seen, byId("when").textContent]);
+"""
+
+
+def test_a_reader_steps_through_what_the_trace_has(tmp_path):
+    keys = {"outage": [{"link": ["yard", "mast"], "first_slot": 4, "last_slot": 6}]}
+    scenario = greensim.load_scenario("cameras", keys)
+    trace = greensim.simulate(scenario, ["round-robin", "greedyol"], out=tmp_path / "r")["greedyol"]
+    dom = in_a_browser(probed(greensim.write_report(tmp_path / "r"), PROBE), tmp_path)
+    seen, last = json.loads(markup.unescape(re.search("<title>(.*?)</title>", dom)[1]))
+    assert last == "Slot 11 of 12"
+    for slot, (when, applications, batteries, drawn) in enumerate(seen, 1):
+        ages, energy, ran, events, routes = (
+            trace.read(table, filters=[("slot", "==", slot)])
+            for table in ("ages", "energy", "placements", "events", "routes")
+        )
+        assert when == f"Slot {slot} of 12"
+        assert [int(row[1]) for row in applications] == ages["age"].tolist()
+        assert [row[2] == "ran" for row in applications] == ages["served"].tolist()
+        levels_j = [float(row[2].split()[0]) for row in batteries]
+        assert levels_j == pytest.approx(energy["level_j"].tolist(), rel=6e-3)
+        said = {name: words for name, _, _, words in applications}
+        assert all(f"{v.vnf} on {v.node}" in said[v.application] for v in ran.itertuples())
+        for event in events.query("event == 'blocked'").itertuples():
+            assert event.rule.replace("_", " ") in said[event.application].lower()
+            assert event.node in said[event.application]
+        used = {frozenset(ends) for ends in routes[["sender", "receiver"]].to_numpy()}
+        out = int(4 <= slot <= 6)
+        assert drawn == [len(used) + ran["device"].nunique(), out, 5 - out]
+
+
+def test_a_long_runs_page_holds_its_longest_wait(tmp_path):
+    keys = {"simulation.slots": 5000, "gateways.count": 1, "applications.count": 1}
+    keys["outage"] = [{"node": "g0", "first_slot": 2000, "last_slot": 3500}]
+    run = greensim.simulate(greensim.load_scenario("base", keys), "greedyol", out=tmp_path)
+    html = greensim.write_report(tmp_path).read_text("utf-8")
+    (frames,) = json.loads(re.search('id="steps">(.*?)</script>', html)[1])["frames"]
+    assert {1, 2000, 3500} <= {frame["slot"] for frame in frames} and len(frames) <= 900
+    assert max(frame["ages"][0] for frame in frames) == run.summary["peak_aos"].item()
+    assert "1 gateway, 3 servers, 3 devices, 1 application; 5,000 slots" in html
+
+
+def test_a_sweeps_headline_names_no_bottleneck_that_a_point_contradicts(cli):
+    def headline(sides_cm):
+        table = {"scenario": "base", "seeds": 3, "vary": {"servers.panel_side_cm": sides_cm}}
+        greensim.sweep(table, "sweep", controllers="greedyol", jobs=1)
+        assert "Open it in a browser" in cli("report", "sweep").output
+        return re.search('id="bottleneck">(.*?)</p>', Path("sweep/report.html").read_text("utf-8"))[
+            1
+        ]
+
+    assert headline([90, 99]).startswith("The bottleneck is gateway energy")
+    assert headline([5, 90, 99]).endswith("3 points: gateway energy for 2, server energy for 1.")
