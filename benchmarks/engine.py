@@ -7,14 +7,14 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import greensim
 from benchmarks import peers
-from benchmarks.tables import TARGET_HEADER, Rows, for_the_record, markdown, save, target
+from benchmarks.tables import Rows, markdown, save
 
 _REPEATS = 2
-_HEAVY = {"ortools", "sklearn", "pandas", "seaborn"}
 
 
 def sized(nodes: int, applications: int, slots: int) -> dict[str, Any]:
@@ -62,47 +62,43 @@ def _run_alone(scenario: str, folder: str) -> None:
     print(json.dumps([run.data["runs"][0]["wall_s"], peak_kb / 1024]))
 
 
-def _help() -> tuple[float, set[str]]:
-    command = [sys.executable, "-X", "importtime", "-m", "greensim", "--help"]
-    begun = time.perf_counter()
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    return time.perf_counter() - begun, imported & _HEAVY
+def _fork_ms(slot: int, seed: int | None) -> float:
+    simulation = greensim.Simulation(sized(15, 3, slot + 1000), trace=False)
+    for _ in range(slot):
+        simulation.step()
+    times_s = []
+    for _ in range(100):
+        simulation.step()
+        times_s.append(seconds(lambda: simulation.fork(seed).step()))
+    return median(times_s) * 1e3
 
 
 def measure() -> None:
-    speeds: Rows = [("Slots a second", "greensim", "LEAF", "Vessim", "bare SimPy")]
-    rows: Rows = [TARGET_HEADER]
-    for nodes, applications, slots, peer_slots, goal in (
-        (15, 3, 100_000, 5_000, 3),
-        (1500, 300, 2_000, 40, 10),
-    ):
+    speeds: Rows = [
+        ("Slots a second", "greensim", "LEAF", "Vessim", "bare SimPy", "Over the faster peer")
+    ]
+    for nodes, applications, slots, peer_slots in ((15, 3, 100_000, 5_000), (1500, 300, 2_000, 40)):
         rates = _rates(nodes, applications, slots, peer_slots)
         label = f"{nodes:,} nodes, {applications} applications"
-        speeds.append((label, *(f"{rate:,.0f}" for rate in rates.values())))
         ratio = rates["greensim"] / max(rates["LEAF"], rates["Vessim"])
-        measure = f"Speed over the faster peer, {nodes:,} nodes"
-        rows.append(target(measure, f"{ratio:.1f}x", f"at least {goal}x", ratio >= goal))
+        speeds.append((label, *(f"{rate:,.0f}" for rate in rates.values()), f"{ratio:.1f}x"))
     (short_s, short_mb), (long_s, long_mb) = (
         min(_alone(sized(15, 3, slots)) for _ in range(_REPEATS)) for slots in (10**5, 10**6)
     )
     wide_s, wide_mb = _alone(sized(10_000, 2_000, 1_000))
-    help_s, heavy = _help()
-    slower, larger = long_s / short_s, long_mb / short_mb
-    rows += [
-        target("Time, 10^6 slots over 10^5", f"{slower:.1f}x", "at most 11x", slower <= 11),
-        target("Peak memory, likewise", f"{larger:.2f}x", "at most 1.2x", larger <= 1.2),
-        target(
-            "A million slots", f"{long_mb:.0f} MB, {long_s:.0f} s", "under 1 GB", long_mb < 1000
+    forks = (f"{_fork_ms(slot, seed):.1f} ms" for slot, seed in ((10, None), (10, 1), (50_000, 1)))
+    rows: Rows = [
+        ("Measure", "Result"),
+        ("A million slots", f"{long_mb:.0f} MB, {long_s:.0f} s"),
+        (
+            "Their time and memory over those of 100,000",
+            f"{long_s / short_s:.1f}x, {long_mb / short_mb:.2f}x",
         ),
-        target(
-            "10,000 nodes, 2,000 applications, 1,000 slots",
-            f"{wide_mb:.0f} MB, {wide_s:.0f} s",
-            "under 1 GB",
-            wide_mb < 1000,
+        ("10,000 nodes, 2,000 applications, 1,000 slots", f"{wide_mb:.0f} MB, {wide_s:.0f} s"),
+        (
+            "A fork of 15 nodes and its first slot; with a fresh future; after 50,000 slots",
+            "; ".join(forks),
         ),
-        target("Heavy imports of `greensim --help`", ", ".join(heavy) or "none", "none", not heavy),
-        for_the_record("Time of `greensim --help`", f"{help_s:.2f} s"),
     ]
     save("engine", markdown(speeds) + "\n" + markdown(rows))
 

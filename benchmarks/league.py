@@ -20,12 +20,12 @@ def write_up(table: pd.DataFrame) -> None:
     header, *standings = standing_rows(table)
     save("standings", markdown([header, *((f"`{name}`", *rest) for name, *rest in standings)]))
     cases: Rows = [("Family", "Case", "Against", "`lookahead`", "The best of the others", "")]
-    years: Rows = [("Site", "Bound", "`lookahead`", "Worst month", "`by-charge`", "Worst month")]
+    years: Rows = [("Site", "`lookahead`", "Worst month", "`by-charge`", "Worst month")]
     for ours, other in _rivals(table):
         if ours["family"] == "year":
             rule = table.set_index(["case", "controller"]).loc[ours["case"], "by-charge"]
             ages = (row[name] for row in (ours, rule) for name in ("aos", "worst_month"))
-            figures = (f"{age:.2f}" for age in (ours["aos"] / ours["ratio"], *ages))
+            figures = (f"{age:.2f}" for age in ages)
             years.append((ours["case"], *figures))
         else:
             ratios = plus_minus(ours, "ratio"), plus_minus(other, "ratio"), f"`{other.name}`"

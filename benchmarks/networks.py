@@ -5,10 +5,10 @@ from typing import Any
 import greensim
 from benchmarks import peers
 from benchmarks.engine import seconds, sized
-from benchmarks.release import RELEASE, output_of, released
+from benchmarks.release import beside_the_release, output_of, released
 from benchmarks.tables import RESULTS, ROOT, TABLES, Rows, markdown, save
 from greensim.experiments.statistics import interval
-from greensim.report import style
+from greensim.report.figures import style
 
 _REPEATS = 3
 _TIMED = """
@@ -22,8 +22,7 @@ _WIRES = {"link_delay_s": 0.002, "link_send_j_per_mbit": 0.5, "link_receive_j_pe
 _SLOTS, _PEER_SLOTS = 1000, 20
 
 
-def _beside_the_release() -> Rows:
-    rows: Rows = [("The paper's networks", "Controller", f"Rate over {RELEASE}'s")]
+def _papers_networks() -> None:
     for nodes, applications, slots in ((15, 3, 50_000), (1500, 300, 1500)):
         for controller in ("greedyol", "lookahead"):
             program = _TIMED.format(
@@ -35,8 +34,7 @@ def _beside_the_release() -> Rows:
             ]
             theirs, ours = map(min, zip(*pairs, strict=True))
             label = f"{nodes:,} nodes, {applications} applications"
-            rows.append((label, f"`{controller}`", f"{theirs / ours:.2f}"))
-    return rows
+            beside_the_release(f"{label}, {controller}", ours, theirs)
 
 
 def _multi_hop(label: str, **wires: Any) -> tuple[str, ...]:
@@ -92,4 +90,5 @@ def measure() -> None:
             link_repair_s=30,
         ),
     ]
-    save("networks", markdown(_beside_the_release()) + "\n" + markdown(rows))
+    save("networks", markdown(rows))
+    _papers_networks()

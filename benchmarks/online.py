@@ -15,7 +15,7 @@ _FIGURES = ("fig3a", "fig3b", "fig3c", "fig3d", "fig3f", "fig3g")
 _REPEATS = 3
 
 
-def _sweep(source: Any, controllers: list[str], timed: bool = False, **keys: Any) -> greensim.Sweep:
+def _sweep(source: Any, controllers: list[str], timed: bool = False) -> greensim.Sweep:
     """Runs that `make paper` has left are taken over, unless their times matter."""
     with tempfile.TemporaryDirectory() as folder:
         return greensim.sweep(
@@ -23,7 +23,6 @@ def _sweep(source: Any, controllers: list[str], timed: bool = False, **keys: Any
             folder,
             controllers=controllers,
             seeds=50,
-            overrides=keys,
             jobs=1 if timed else None,
             reuse=() if timed else [RESULTS / "paper"],
         )
@@ -85,14 +84,15 @@ def measure() -> None:
     base, pair = {"scenario": "base"}, ["milp", "lookahead"]
     timed = _sweep(base, [*pair, "rhcop"], timed=True)
     ours, rhcop = _ratios(timed).iloc[0], _ratios(timed, "rhcop").iloc[0]
-    rows: Rows = [("Measure", "Result"), ("Over the optimum, base scenario", _spelt(ours))]
+    rows: Rows = [("Measure", "Result")]
     for figure in _FIGURES:
         sweep = _sweep(figure, pair)
         worst = _ratios(sweep).sort_values("ratio").iloc[-1]
-        where = f"Worst point of Fig. {figure[3:]} (`{sweep.axes[0]}` = {worst[sweep.axes[0]]})"
+        where = (
+            f"Over the optimum, at the worst point of Fig. {figure[3:]} (`{sweep.axes[0]}` = "
+            f"{worst[sweep.axes[0]]})"
+        )
         rows.append((where, _spelt(worst)))
-    noisy = _ratios(_sweep(base, pair, **{"solar.preset": "ku2015"})).iloc[0]
-    rows.append(("Over the optimum, `ku2015` weather", _spelt(noisy)))
     long = _sweep(base | {"set": {"simulation.slots": 1000}}, ["round-robin", "lookahead"])
     rows.append(
         ("Over `round-robin`, base scenario for 1,000 slots", _spelt(_ratios(long).iloc[0]))

@@ -26,6 +26,11 @@ def released() -> Path:
     return folder
 
 
+def beside_the_release(what: str, ours_s: float, theirs_s: float) -> None:
+    """It is for developers, and stays out of the docs."""
+    print(f"{what}: {ours_s / theirs_s:.2f} of its time at {RELEASE}", flush=True)
+
+
 def output_of(program: str, checkout: Path) -> str:
     """What a Python program prints when it imports greensim from that checkout."""
     environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONWARNINGS": "ignore"}

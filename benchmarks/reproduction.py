@@ -22,10 +22,9 @@ _PICTURES |= {"fig4": ("fig4", "worst_aos"), "fig4-mean": ("fig4", "mean_aos")}
 _PICTURES |= {"fig5": ("fig5", "decision_s")}
 
 
-def _ours(sweeps: Sweeps, claim: published.Published) -> Any:
-    sweep = sweeps[claim.figure]
+def _ours(sweep: greensim.Sweep, x: float, name: str) -> Any:
     table, line = sweep.summary, "variant" if "variant" in sweep.axes else "controller"
-    return table[(table[sweep.axes[0]] == claim.x) & (table[line] == claim.line)].iloc[0]
+    return table[(table[sweep.axes[0]] == x) & (table[line] == name)].iloc[0]
 
 
 def _verdict(theirs: float, low: float, high: float) -> str:
@@ -43,14 +42,12 @@ def _spelt(mean: float, _: float, high: float) -> str:
 
 def _points(sweeps: Sweeps) -> str:
     rows: Rows = [("Fig.", "Point", "Line", "Paper", "greensim", "Ours is")]
-    for claim in published.WORST_AOS:
-        row = _ours(sweeps, claim)
-        point = f"`{sweeps[claim.figure].axes[0]}` = {claim.x}"
-        theirs = f"{claim.value:.2f}" + "†" * claim.derived
-        verdict = _verdict(claim.value, row["worst_aos_low"], row["worst_aos_high"])
-        rows.append(
-            (claim.figure[3:], point, claim.line, theirs, plus_minus(row, "worst_aos"), verdict)
-        )
+    for figure, sweep in sweeps.items():
+        for line, x, value in sweep.published.sort_values("x", kind="stable").to_numpy():
+            row, point = _ours(sweep, x, line), f"`{sweep.axes[0]}` = {x:g}"
+            theirs = f"{value:.2f}" + "†" * (line in published.DERIVED.get((figure, x), ()))
+            verdict = _verdict(value, row["worst_aos_low"], row["worst_aos_high"])
+            rows.append((figure[3:], point, line, theirs, plus_minus(row, "worst_aos"), verdict))
     agreeing = sum(row[-1] == "agrees" for row in rows)
     heading = f"{agreeing} of these {len(rows) - 1} published values lie within our interval.\n\n"
     return heading + markdown([(*rows[0][:-1], "Verdict"), *rows[1:]])
@@ -102,22 +99,22 @@ def _objectives(sweeps: Sweeps) -> Rows:
 
 def _times(sweeps: Sweeps) -> Rows:
     rows: Rows = [("Applications", "Controller", "Paper (s)", "greensim (s)")]
-    for claim in published.SECONDS:
-        row = _ours(sweeps, claim)
-        ours = f"{row['decision_s']:.2g} ± {row['decision_s_high'] - row['decision_s']:.1g}"
-        rows.append((claim.x, f"`{claim.line}`", f"{claim.value:,}", ours))
+    for count, theirs in published.SECONDS.items():
+        for name in (*theirs, "lookahead"):
+            row, paper = _ours(sweeps["fig5"], count, name), theirs.get(name)
+            ours = "{:.2g} ({:.2g} to {:.2g})".format(*row.filter(like="decision_s"))
+            rows.append((count, f"`{name}`", f"{paper:,}" if paper else "", ours))
     return rows
 
 
 def _proofs(sweeps: Sweeps) -> Rows:
     rows: Rows = [("Sweep", "Optima proven", "Mean gap to the bound in the others")]
     for name, sweep in sweeps.items():
-        solved = sweep.results.query("controller == 'milp'")
-        for part, runs in solved.groupby("variant") if name == "fig4" else [("", solved)]:
+        runs = sweep.results.query("controller == 'milp'")
+        if name not in ("fig4", "fig5"):  # Their runs are those of Fig. 3d, and the solver's table.
             rest = runs[runs["status"] != "optimal"]
-            gap = rest["mean_aos" if part == "min-mean" else "worst_aos"] / rest["bound"] - 1
-            share = f"{len(runs) - len(rest)} of {len(runs)}"
-            rows.append((f"{name} {part}".strip(), share, f"{gap.mean():.1%}" if len(rest) else ""))
+            gap = f"{(rest['worst_aos'] / rest['bound'] - 1).mean():.1%}" if len(rest) else ""
+            rows.append((name, f"{len(runs) - len(rest)} of {len(runs)}", gap))
     return rows
 
 

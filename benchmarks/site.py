@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 import greensim
-from benchmarks.release import RELEASE, released
+from benchmarks.release import beside_the_release, released
 from benchmarks.tables import ROOT, TABLES, Rows, markdown, save
 from greensim.report.sizing.tables import bill_rows
-from greensim.sources.solar import PRESETS, MarkovSun
+from greensim.sources.sun.solar import PRESETS, MarkovSun
 
 
 def _size(checkout: Path, *arguments: object) -> float:
@@ -42,10 +42,8 @@ def _factors(folder: Path) -> None:
         ["panel", "battery", "cost", *amounts, "aos"]
     ].to_numpy():
         rows.append((f"{panel:g}x", f"{battery:g}x", *(f"{x:,.0f}" for x in sizes), f"{aos:.2f}"))
-    took = (
-        f"That took {times_s[0]:.0f} s, or {times_s[0] / times_s[1]:.2f} of its time at {RELEASE}."
-    )
-    save("sizing", f"{markdown(rows)}\n{took}\n")
+    beside_the_release("The sizing of `site`", *times_s)
+    save("sizing", f"{markdown(rows)}\nIt takes {times_s[0]:.0f} s.\n")
     greensim.plots.sizes(sizing).savefig(TABLES / "sizes.png", dpi=110)
 
 
@@ -53,7 +51,7 @@ def _parts(folder: Path) -> None:
     needs = "--mean-age=15min", "--max-gap=2h", "--max-down=12h", "--tilts=45,70"
     site = "mast", "--weather=pvlib:703165TY.csv", "--parts=example"
     time_s, sizing = _size(ROOT, *site, *needs, "--out", folder), greensim.load_sizing(folder)
-    verdict = textwrap.fill(f"{sizing.verdict} That took {time_s:.0f} s.", 100)
+    verdict = textwrap.fill(f"{sizing.verdict} It takes {time_s:.0f} s.", 100)
     save("bill", f"{markdown(list(bill_rows(sizing)))}\n{verdict}\n")
     greensim.plots.fortnight(sizing).savefig(TABLES / "fortnight.png", dpi=110)
 

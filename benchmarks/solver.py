@@ -5,7 +5,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import greensim
-from benchmarks.release import RELEASE, output_of, released
+from benchmarks.release import beside_the_release, output_of, released
 from benchmarks.tables import ROOT, Rows, markdown, save
 
 SEEDS = range(1, 51)
@@ -68,8 +68,8 @@ def measure() -> None:
     rows.append(_proofs(f'Base scenario, `formulation = "paper"`, {_PAPER_LIMIT_S} s', runs))
     turns = [[float(output_of(_BASE_TIMES, at)) for at in (ROOT, released())] for _ in range(3)]
     ours, theirs = map(min, zip(*turns, strict=True))
-    beside = f"The base scenario's median is {ours / theirs:.2f} of that at {RELEASE}."
-    save("solver", f"{markdown(rows)}\n{beside}\n")
+    beside_the_release("The base scenario's median proof", ours, theirs)
+    save("solver", markdown(rows))
     save("bounds", markdown(_bounds()))
 
 

@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.release import RELEASE, released
+from benchmarks.release import beside_the_release, released
 from benchmarks.tables import ROOT, Rows, markdown, save
 
 _SWEEP = """
@@ -41,12 +41,14 @@ def _turn(checkout: Path) -> tuple[float, float, float]:
 def measure() -> None:
     turns = [[_turn(checkout) for checkout in (ROOT, released())] for _ in range(2)]
     ours, theirs = (map(min, zip(*each, strict=True)) for each in zip(*turns, strict=True))
-    rows: Rows = [("Command", "Time", f"Over that at {RELEASE}")]
+    rows: Rows = [("Command", "Time")]
     labels = (
         "The first `simulate` of the base scenario",
         "A later one",
         "A sweep of eight short runs",
     )
     for label, now, then in zip(labels, ours, theirs, strict=True):
-        rows.append((label, f"{now:.1f} s", f"{now / then:.2f}"))
+        rows.append((label, f"{now:.1f} s"))
+        beside_the_release(label, now, then)
+    rows.append(("`greensim --help`", f"{min(_seconds(ROOT, ROOT, '--help') for _ in 'ab'):.2f} s"))
     save("start", markdown(rows))

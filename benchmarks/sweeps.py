@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.tables import ROOT, TARGET_HEADER, for_the_record, markdown, save, target
+from benchmarks.tables import ROOT, markdown, save
 
 _SEEDS = list(range(1, 51))
 
@@ -35,8 +35,8 @@ def measure() -> None:
     result = f"{one / two:.2f}x ({one:.0f} s, {two:.0f} s)"
     control = "One job over two separate commands, each with half the seeds"
     rows = [
-        TARGET_HEADER,
-        target("Fig. 3c's sweep: one job over two", result, "at least 1.7x", one / two >= 1.7),
-        for_the_record(control, f"{one / apart:.2f}x ({apart:.0f} s)"),
+        ("Measure", "Result"),
+        ("Fig. 3c's sweep: one job over two", result),
+        (control, f"{one / apart:.2f}x ({apart:.0f} s)"),
     ]
     save("sweeps", markdown(rows))

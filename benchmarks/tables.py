@@ -12,15 +12,6 @@ RESULTS = ROOT / "results"
 TABLES = RESULTS / "tables"
 
 Rows = list[Sequence[object]]
-TARGET_HEADER = ("Measure", "Result", "Target", "Met")
-
-
-def target(measure: str, result: str, goal: str, met: bool) -> Sequence[str]:
-    return measure, result, goal, "yes" if met else "**no**"
-
-
-def for_the_record(measure: str, result: str) -> Sequence[str]:
-    return measure, result, "", ""
 
 
 def markdown(rows: Rows) -> str:
