@@ -1,6 +1,7 @@
 """Fills the docs' `<!-- table NAME -->` blocks, from the code and from results/tables/."""
 
 import re
+import runpy
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,6 +30,8 @@ _SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
     ("`[gateways]` and `[servers]` only", schema.ServersTable, schema.Hardware),
     ("`[gateways]` only", schema.GatewayHardware, schema.HostHardware),
     ("`[devices]` only", schema.DevicesTable, schema.Hardware),
+    ("`harvest_from` and `gain_from`", schema.FeedTable, BaseModel),
+    ("`harvest_from` only", schema.HarvestTable, schema.FeedTable),
     ("`[applications]`", schema.ApplicationsTable, BaseModel),
     ("`[[node]]`, which also takes its kind's keys", schema.NodeTable, schema.HardwareOverride),
     ("`[[link]]`", schema.LinkTable, BaseModel),
@@ -41,7 +44,8 @@ _SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
 _LIMITS = {
     "SCENARIO_BYTES": "A scenario or sweep file",
     "KEY_PARTS": "Parts of a dotted key",
-    "WEATHER_BYTES": "A weather file",
+    "WEATHER_BYTES": "A weather file, or one of harvests or gains",
+    "PARTS_BYTES": "A list of parts",
     "SLOTS": "Slots",
     "NODES": "Nodes",
     "APPLICATIONS": "Applications",
@@ -100,6 +104,7 @@ def reference() -> dict[str, str]:
     return {
         "scenario-keys": "\n".join(sections),
         "sweep-keys": "".join(_keys(SweepTable)),
+        "api": runpy.run_path(str(DOCS / "api.py"))["page"](),
         "options": "".join(options),
         "limits": "".join(sizes),
     }
