@@ -28,7 +28,7 @@ def members(name, kind):
     made_by_users = {"Embedding", "Simulation", "GreenSimEnv", "PolicyController"}
     if kind.__name__ in made_by_users:
         yield from parameters(name, kind)
-    for member in {*vars(kind), *vars(kind).get("__annotations__", ())}:
+    for member in {*vars(kind), *inspect.get_annotations(kind)}:
         if not member.startswith(("_", "model_")):
             value = vars(kind).get(member)
             whole = f"{name}.{member}"
