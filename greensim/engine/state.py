@@ -63,10 +63,9 @@ class State:
         bookmark = self.bookmark if seed is None else self.bookmark.reseeded(seed)
         present = replace(old, ledger=old.ledger.copy())
         present.harvests, present.gains = (
-            recent.copy()
+            (old.harvests.copy(), old.gains.copy())
             if controller.history_slots == self.controller.history_slots
-            else self._recalled(controller.history_slots, k)
-            for k, recent in enumerate((old.harvests, old.gains))
+            else self._recalled(controller.history_slots)
         )
         # What a controller has planned for one future is of no use in another.
         outdated = controller.sees_future and (seed is not None or old.future is None)
@@ -82,16 +81,19 @@ class State:
         progress = self.finished, started, self.decision_s
         return State(controller, present, view, bookmark.open(), bookmark, *progress)
 
-    def _recalled(self, kept: int, which: int) -> Recent:
-        """The harvests or the gains so far, for a controller that looks back another length."""
-        field: Field = (self.nature.harvest_j, self.nature.gains)[which]
-        read, slot = self.bookmark.from_the_start, self.present.slot
+    def _recalled(self, kept: int) -> tuple[Recent, Recent]:
+        """The harvests and the gains so far, for a controller that looks back another length."""
+        read, slot, network = self.bookmark.from_the_start, self.present.slot, self.present.network
 
-        def so_far(slots: int) -> Array:
-            return np.vstack([field.history(slots), read(slot)[which]])[-slots:]
+        def recent(name: str, columns: int) -> Recent:
+            field: Field = getattr(self.nature, name)
 
-        network = self.present.network
-        return Recent(kept, len((network.nodes, network.devices)[which]), so_far)
+            def so_far(slots: int) -> Array:
+                return np.vstack([field.history(slots), getattr(read(slot), name)])[-slots:]
+
+            return Recent(kept, columns, so_far)
+
+        return recent("harvest_j", len(network.nodes)), recent("gains", len(network.devices))
 
 
 def _copied(controller: Controller, memo: dict[int, object]) -> Controller:

@@ -16,6 +16,8 @@ from greensim.trace.tables import Trace
 if TYPE_CHECKING:
     from greensim.experiments.results import Sweep
 
+ENDS = ("", "_low", "_high")
+"""What a figure's name ends in for its mean, and for the two ends of its interval."""
 FIGURES = ["worst_aos", "mean_aos", "p95_aos", "peak_aos", "served", "refused", "downtime"]
 FIGURES += ["decision_s", "wall_s"]
 HEADLINES = ("worst_aos", "mean_aos", "decision_s")
@@ -62,7 +64,7 @@ def choose(references: Any) -> list[Metric]:
         if not callable(plugin.load()):
             raise InputError(f"metrics: {plugin.name} is no function. Give one that takes a trace.")
         usable = re.fullmatch(r"\w{1,100}", plugin.name) and plugin.name not in _COLUMNS
-        if not usable or plugin.name.endswith(("_low", "_high")):
+        if not usable or plugin.name.endswith(ENDS[1:]):
             raise InputError(
                 f"metrics: {plugin.name!r} cannot name a column and a file of a sweep. Give the "
                 "function another name, or pass a dictionary of functions by name."

@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing
+from contextlib import ExitStack, closing
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -57,6 +57,8 @@ class Workers:
     """Processes that last from one batch of jobs to the next. A job that kills one fails alone."""
 
     def __init__(self, count: int) -> None:
+        self._quiet = ExitStack()
+        self._quiet.enter_context(warnings.catch_warnings())
         # loky replaces a worker that has grown by 300 MB, as imports alone can. No job is lost.
         warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
         self._count, self._pool = count, self._start(count)
@@ -70,7 +72,8 @@ class Workers:
                 yield culprits[0].failure("the worker process died, perhaps for lack of memory")
 
     def close(self) -> None:
-        self._pool.shutdown(kill_workers=True)
+        with self._quiet:
+            self._pool.shutdown(kill_workers=True)
 
     @staticmethod
     def _start(count: int) -> Any:
@@ -97,7 +100,7 @@ class Workers:
                     job = running.pop(future)
                     yield job.failure(repr(error.__cause__ or error)) if error else future.result()
         except BrokenProcessPool:
-            self.close()
+            self._pool.shutdown(kill_workers=True)
             self._pool = self._start(self._count)
             return [*unsent, *running.values()]
 

@@ -9,14 +9,12 @@ from typing import Any
 import pandas as pd
 
 from greensim.errors import InputError, warn
-from greensim.experiments.metrics import FIGURES, HEADLINES, OTHERS, check_metric
+from greensim.experiments.metrics import ENDS, FIGURES, HEADLINES, OTHERS, check_metric
 from greensim.experiments.statistics import pair_up, summarise
 from greensim.scenario.load import load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.trace import manifest
 from greensim.trace.journal import JOURNAL, Key, Record, read_journal
-
-_ENDS = ("", "_low", "_high")
 
 
 def point_file(point: int) -> str:
@@ -86,7 +84,7 @@ class Sweep:
         ratios = against[["point", "controller", "ratio", "ratio_low", "ratio_high"]]
         table = summarise(self.results, self._labels, self.metrics).merge(ratios, how="left")
         # Programs may count on the places of the other columns.
-        last = [name + end for name in self.metrics[len(HEADLINES) :] for end in _ENDS]
+        last = [name + end for name in self.metrics[len(HEADLINES) :] for end in ENDS]
         return table[[*table.columns.drop(last), *last]]
 
     @cached_property
@@ -104,7 +102,7 @@ class Sweep:
         return load_scenario(self.folder / point_file(run["point"]), keys)
 
     def _in_brief(self) -> pd.DataFrame:
-        others = [name + end for name in OTHERS for end in _ENDS]
+        others = [name + end for name in OTHERS for end in ENDS]
         return self.summary.drop(columns=others, errors="ignore")
 
     def __repr__(self) -> str:

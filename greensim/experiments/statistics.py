@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from greensim.arrays import Array
+from greensim.experiments.metrics import ENDS
 
 _SHARES = ("downtime",)
 
@@ -31,7 +32,7 @@ def ratio_interval(top: Array, bottom: Array) -> tuple[float, float, float]:
 
 
 def named(name: str, figures: tuple[float, float, float]) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
+    return {name + end: figure for end, figure in zip(ENDS, figures, strict=True)}
 
 
 def summarise(results: pd.DataFrame, labels: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:

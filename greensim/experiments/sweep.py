@@ -15,7 +15,7 @@ from greensim.experiments.metrics import choose
 from greensim.experiments.pool import job_count, run_locally
 from greensim.experiments.results import Sweep, point_file
 from greensim.experiments.simulate import Progress
-from greensim.experiments.tasks import Task, check_workable, digest
+from greensim.experiments.tasks import Task, check_workable, digests
 from greensim.plugins import Plugin
 from greensim.scenario.grid import Grid
 from greensim.scenario.load import SCENARIO, Portable, as_files
@@ -47,11 +47,11 @@ class Campaign:
         points, fingerprints = [], dict[str, str]()
         for k, point in enumerate(grid.points):
             entrants = line_up(point.scenario, plugins, forecaster)
-            digests = {e.name: digest(point.scenario, e, fingerprints) for e in entrants}
+            own_digests = digests(point.scenario, entrants, fingerprints)
             check_workable(point.scenario, entrants, grid.seeds)
             packed = Portable.of(point.scenario)
-            self._recipes |= {digests[e.name]: (packed, e) for e in entrants}
-            points.append({"labels": point.labels, "digests": digests})
+            self._recipes |= {own_digests[e.name]: (packed, e) for e in entrants}
+            points.append({"labels": point.labels, "digests": own_digests})
             for name, content in as_files(as_run(point.scenario, entrants)).items():
                 own = name == SCENARIO
                 self._inputs[point_file(k) if own else f"points/{name}"] = content

@@ -17,6 +17,7 @@ from greensim.controllers.registry import Entrant
 from greensim.errors import ControllerError, GreensimError, GreensimWarning, InputError
 from greensim.experiments.metrics import Metric
 from greensim.experiments.simulate import Comparison, prepare
+from greensim.plugins import Plugin
 from greensim.scenario.load import SCENARIO, Portable, as_files, load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.scenario.world.feeds import plugins_of
@@ -42,24 +43,29 @@ def check_workable(scenario: Scenario, entrants: Sequence[Entrant], seeds: Seque
                 raise
 
 
-def digest(scenario: Scenario, entrant: Entrant, fingerprints: dict[str, str]) -> str:
-    """Equal for two runs of one seed exactly when nothing that decides the result differs."""
+def digests(
+    scenario: Scenario, entrants: Sequence[Entrant], fingerprints: dict[str, str]
+) -> dict[str, str]:
+    """By entrant: equal for two runs of one seed exactly if nothing that decides them differs."""
+
+    def fingerprint(name: str, plugin: Plugin) -> str:
+        if name not in fingerprints:
+            fingerprints[name] = plugin.fingerprint()
+        return fingerprints[name]
+
     simulation = scenario.simulation.model_copy(update={"seed": 0, "controllers": []})
     world = {"simulation": simulation, "controllers": {}, "forecasters": {}}
-    parts: list[Any] = [
-        __version__,
-        as_files(scenario.model_copy(update=world))[SCENARIO].decode(),
-    ]
-    for part in filter(None, (entrant, entrant.forecaster)):
-        name = f"{part is entrant} {part.name}"
-        if name not in fingerprints:
-            fingerprints[name] = part.plugin.fingerprint()
-        parts += [part.name, part.options, fingerprints[name]]
-    for source in plugins_of(scenario):
-        if (name := f"source {source.name}") not in fingerprints:
-            fingerprints[name] = source.fingerprint()
-        parts.append(fingerprints[name])
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+    written = as_files(scenario.model_copy(update=world))[SCENARIO].decode()
+    sources = [fingerprint(f"source {each.name}", each) for each in plugins_of(scenario)]
+    found = {}
+    for entrant in entrants:
+        parts: list[Any] = [__version__, written]
+        for role, part in (("controller", entrant), ("forecaster", entrant.forecaster)):
+            if part:
+                parts += [part.name, part.options, fingerprint(f"{role} {part.name}", part.plugin)]
+        text = json.dumps(parts + sources, sort_keys=True, default=str)
+        found[entrant.name] = hashlib.sha256(text.encode()).hexdigest()[:32]
+    return found
 
 
 @cache

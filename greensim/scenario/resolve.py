@@ -46,6 +46,9 @@ class Settings:
         """The table that errors name."""
         return f"node[{self.name}]" if self.table else f"{self.kind}s"
 
+    def where_fed(self, what: Fed) -> str:
+        return f"{self.where}.{what}_from"
+
     def listed(self, what: Fed) -> float | list[float] | None:
         """The values that its own table writes out, which come before any other way."""
         return self.table and (self.table.harvest_j if what == "harvest" else self.table.gain)

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from greensim.arrays import Array
-from greensim.model.network import KINDS
 from greensim.report.figures import scales, style
 from greensim.report.figures.timelines import draw_spans
 from greensim.trace.bins import Bins
@@ -18,9 +17,10 @@ from greensim.trace.tables import Trace
 _MOST_MARKS = 3
 
 
-def _draw_charge(axes: Axes, run: Run, rows: list[int], edges: Array, spans_j: Array) -> None:
+def _draw_charge(axes: Axes, run: Run, group: scales.Group, edges: Array, spans_j: Array) -> None:
     """Batteries of several sizes are drawn as shares of their size."""
-    nodes, unit = [run.network.nodes[n] for n in rows], scales.energy_units(run, rows)[0]
+    rows, unit, _ = group
+    nodes = [run.network.nodes[n] for n in rows]
     sizes_j, reserves_j = np.array([(node.battery_j, node.reserve_j) for node in nodes]).T
     shares = len(set(sizes_j)) > 1 and np.isfinite(sizes_j).all() and sizes_j.min() > 0
     per = 100 / sizes_j if shares else unit.per
@@ -50,21 +50,19 @@ def batteries(trace: Trace, *, ax: Any = None) -> Figure:
     title = f"Energy under {style.text(trace.controller)}"
     if isinstance(ax, Axes) or (ax is None and style.is_narrow()):
         figure, axes = style.canvas(ax, 8.5, 3.2)
-        hosts = list(range(len(run.network.hosts)))
+        hosts = scales.groups(run, lambda node: "device" if node.kind == "device" else "host")[
+            "host"
+        ]
         _draw_charge(axes, run, hosts, scales.time_axis(axes, run, bins.edges), levels_j)
         _from_zero(axes)
         style.label(axes, title=title)
         style.legend(figure, axes)
         return figure
-    kinds = [kind for kind in KINDS if any(node.kind == kind for node in nodes)]
+    kinds = scales.groups(run, lambda node: node.kind)
     figure, grid = style.panels(ax, (10, 6.4), 3, len(kinds), sharex="col")
-    for kind, (top, *below) in zip(kinds, grid.T, strict=True):
-        rows = [n for n, node in enumerate(nodes) if node.kind == kind]
-        edges, unit = (
-            scales.time_axis(below[-1], run, bins.edges),
-            scales.energy_units(run, rows)[1],
-        )
-        _draw_charge(top, run, rows, edges, levels_j)
+    for (kind, group), (top, *below) in zip(kinds.items(), grid.T, strict=True):
+        edges, rows, unit = scales.time_axis(below[-1], run, bins.edges), group.rows, group.flow
+        _draw_charge(top, run, group, edges, levels_j)
         for axes, name, spans_j in zip(below, ("Harvest", "Waste"), flows_j, strict=True):
             draw_spans(axes, edges, spans_j[:, :, rows] * unit.per, [nodes[n].name for n in rows])
             style.label(axes, y=f"{name} ({unit.name})")

@@ -1,6 +1,7 @@
 """Axes in the scenario's own units, and on its calendar."""
 
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,7 +14,7 @@ from greensim.durations import spell_duration
 from greensim.errors import GreensimWarning
 from greensim.model.network import DAY_S
 from greensim.report.figures import style
-from greensim.scenario.resolve import node_settings
+from greensim.scenario.resolve import Settings, node_settings
 from greensim.scenario.world.world import measured_sunlight
 from greensim.trace.run import Run
 
@@ -67,12 +68,24 @@ def time_unit(run: Run, slots: float) -> Unit:
     return Unit(name, slot_s / _UNITS_S[name])
 
 
-def energy_units(run: Run, rows: list[int]) -> tuple[Unit, Unit]:
-    """For these nodes' charge and harvest: Wh and W if a battery is given in Wh or Ah."""
-    nodes = node_settings(run.scenario)
-    if any(nodes[n].hardware.battery_wh or nodes[n].hardware.battery_ah for n in rows):
-        return Unit("Wh", 1 / 3600), Unit("W", 1 / run.network.slot_s)
-    return Unit("J", 1.0), Unit("J/slot", 1.0)
+class Group(NamedTuple):
+    """Nodes that are drawn together, with the units of their charge and their harvest."""
+
+    rows: list[int]
+    charge: Unit
+    flow: Unit
+
+
+def groups(run: Run, label: Callable[[Settings], str]) -> dict[str, Group]:
+    """By label, in the nodes' order. Wh and W are for those with a battery given in Wh or Ah."""
+    rows, large = dict[str, list[int]](), set()
+    for n, node in enumerate(node_settings(run.scenario)):
+        rows.setdefault(label(node), []).append(n)
+        if node.hardware.battery_wh or node.hardware.battery_ah:
+            large.add(label(node))
+    watts = Unit("Wh", 1 / 3600), Unit("W", 1 / run.network.slot_s)
+    joules = Unit("J", 1.0), Unit("J/slot", 1.0)
+    return {name: Group(own, *(watts if name in large else joules)) for name, own in rows.items()}
 
 
 def calendar(run: Run) -> "Sunlight | None":

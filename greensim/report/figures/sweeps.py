@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from greensim.errors import InputError
-from greensim.experiments.metrics import check_metric, summed_up
+from greensim.experiments.metrics import ENDS, check_metric, summed_up
 from greensim.experiments.results import Sweep
 from greensim.report.figures import scales, style
 from greensim.report.figures.style import Look, text
@@ -32,7 +32,7 @@ def _table(sweep: Sweep, metric: str) -> tuple[pd.DataFrame, str]:
     if sweep.summary.empty:
         raise InputError(f"{sweep.folder}: holds no result yet. Run it again.")
     table = sweep.summary[[*sweep.axes, "controller"]].copy()
-    for name, end in (("mean", ""), ("low", "_low"), ("high", "_high")):
+    for name, end in zip(("mean", "low", "high"), ENDS, strict=True):
         table[name] = sweep.summary.get(metric + end, np.nan)
     if metric != "ratio":
         return table, scales.axis_name(metric)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from greensim.durations import spell_duration
-from greensim.model.network import KINDS, SINK, Network
+from greensim.model.network import SINK, Network
 from greensim.report.figures import layout, scales
 from greensim.trace.bins import Bins
 from greensim.trace.derived import direct_routes
@@ -20,10 +20,15 @@ _MOST_VALUES, _MOST_SLOTS, _FEWEST_SLOTS = 300_000, 900, 3
 _WIDTH, _MARGIN, _ROW, _MARK, _LETTER, _LINE = 900, 44, 64, 32, 7.4, 16
 
 
+def _rows(network: Network) -> dict[str, int]:
+    """The numbers by which the page knows the nodes and the sink."""
+    return {**network.node_index, SINK: len(network.nodes)}
+
+
 def _map(run: Run) -> dict[str, Any]:
     network, placed = run.network, layout.is_placed(run)
     place = layout.on_the_ground(network) if placed else layout.diagram(network)
-    names = [*network.node_index, SINK]
+    names = list(row := _rows(network))
     points = np.array([place[name] for name in names], float) * [1 if placed else -1, -1]
     points -= points.min(axis=0)
     extent = points.max(axis=0)
@@ -37,7 +42,7 @@ def _map(run: Run) -> dict[str, Any]:
     named = [SINK, *names[:-1]] if len(names) <= layout.MOST_NAMES else [SINK]
     sizes = {name: (_LETTER * min(len(name), 24) + 4, _LINE) for name in named}
     labels = layout.place_labels(marks, sizes, (_WIDTH / 2, height / 2, _WIDTH, height))
-    row, cut = {name: n for n, name in enumerate(names)}, layout.cut_links(run)
+    cut = layout.cut_links(run)
     return {
         "size": [_WIDTH, height],
         "zoom": min((layout.MOST_NAMES / len(names)) ** 0.5, 1),
@@ -92,7 +97,7 @@ def _links_out(trace: Trace, slots: list[int]) -> dict[int, set[layout.Ends]]:
 
 def _frames(trace: Trace, slots: list[int], per: list[float], texts: dict[str, int]) -> list[Any]:
     network, chosen = trace.run.network, [("slot", "in", slots)]
-    row = {name: n for n, name in enumerate([*network.node_index, SINK])}
+    row = _rows(network)
     energy, ages, ran, events = (
         trace.read(table, filters=chosen) for table in ("energy", "ages", "placements", "events")
     )
@@ -147,11 +152,8 @@ def _times(run: Run, slots: list[int]) -> list[str]:
 def stepper(traces: list[Trace]) -> dict[str, Any]:
     run = traces[0].run
     network, texts = run.network, dict[str, int]()
-    rows = {
-        kind: [n for n, node in enumerate(network.nodes) if node.kind == kind] for kind in KINDS
-    }
-    by_kind = {kind: scales.energy_units(run, own)[0] for kind, own in rows.items()}
-    units = [by_kind[node.kind] for node in network.nodes]
+    kinds = scales.groups(run, lambda node: node.kind)
+    units = [kinds[node.kind].charge for node in network.nodes]
     width = len(network.nodes) + 3 * len(network.applications) + 3 * len(network.vnfs)
     most = int(np.clip(_MOST_VALUES // (width * len(traces)), _FEWEST_SLOTS, _MOST_SLOTS))
     per = [unit.per for unit in units]

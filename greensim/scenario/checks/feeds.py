@@ -12,7 +12,7 @@ _OF_A_FILE = {"file", "column", "unit", "time_column", "step_s", "start", "missi
 def check_feeds(nodes: list[Settings]) -> Problems:
     for node in {node.where: node for node in nodes}.values():
         for what in FED:
-            where = f"{node.where}.{what}_from"
+            where = node.where_fed(what)
             if node.listed(what) is not None and getattr(node.table, f"{what}_from"):
                 yield where, f"the node's {what} is written out too. Remove one of the two."
             if feed := node.feed(what):

@@ -31,7 +31,7 @@ def _plugin(scenario: Scenario, name: str, where: str) -> Plugin:
 def plugins_of(scenario: Scenario) -> list[Plugin]:
     """The sources that a scenario uses."""
     named = {
-        feed.source: f"{node.where}.{what}_from"
+        feed.source: node.where_fed(what)
         for node in node_settings(scenario)
         for what in FED
         if (feed := node.feed(what)) and feed.source
@@ -85,7 +85,7 @@ def makers(
     for (n, node), what in product(enumerate(settings), FED):
         if not (feed := node.feed(what)):
             continue
-        where = f"{node.where}.{what}_from"
+        where = node.where_fed(what)
         if feed.source:
             make = _plugged(scenario, feed, what, nodes[n], where)
         else:

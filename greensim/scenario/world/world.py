@@ -84,9 +84,9 @@ class World:
     def best_gains(self) -> dict[int, float]:
         """The highest gain of each device whose gains are written out, by node position."""
         return {
-            n: float(np.max(node.table.gain))
+            n: float(np.max(gains))
             for n, node in enumerate(self._settings)
-            if node.table and node.table.gain is not None
+            if (gains := node.listed("gain")) is not None
         }
 
     def _groups(self, label: Callable[[Settings], Hashable]) -> dict[Any, list[int]]:

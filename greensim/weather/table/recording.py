@@ -20,6 +20,7 @@ from greensim.weather.table.stamps import looks_like_a_date, read_stamps
 from greensim.workbook import sheets_as_text
 
 _TIMED = r"(?i)(date|time|timestamp|datetime|date.time|elapsed|seconds|t)(?:[\W_]+(\w+))?\W*"
+_DATE_OR_CLOCK = r"\d[-/:]\d"
 _TIME_OF_DAY = r"\s*\d\d?:\d\d(:\d\d)?\s*"
 
 
@@ -134,7 +135,7 @@ def time_column(table: pd.DataFrame) -> str | None:
     """One that is named like a time, or else a first one that holds dates."""
     first = table.iloc[:, 0]
     timed = [name for name in table if re.fullmatch(_TIMED, name)]
-    dated = _is_dated(first) and re.search(r"\d[-/:]\d", str(first.iloc[0]))
+    dated = _is_dated(first) and re.search(_DATE_OR_CLOCK, str(first.iloc[0]))
     return min(timed, key=lambda name: not _is_dated(column(table, name)), default=None) or (
         str(first.name) if dated else None
     )
@@ -146,7 +147,7 @@ def read_times(table: pd.DataFrame, name: str) -> Times:
     unit_s = duration_s(f"1{found[1]}") if found else None
     if cells.dtype.kind == "m":
         times_s = cells.dt.total_seconds().to_numpy()
-    elif unit_s and not re.search(r"\d[-/:]\d", str(cells.iloc[0])):
+    elif unit_s and not re.search(_DATE_OR_CLOCK, str(cells.iloc[0])):
         times_s = numbers(cells) * unit_s
     elif _is_dated(cells):
         texts = cells.map(str)
