@@ -5,14 +5,17 @@ FIGURES := fig3a fig3b fig3c fig3d fig3e fig3f fig3g fig3h fig4 fig5 sensitivity
 PAPER ?= results/paper
 SWEEP_FLAGS ?=
 
-.PHONY: run test test-lowest lint $(FIGURES) paper paper-quick notebook bench docs
+.PHONY: run test test-docs test-lowest lint $(FIGURES) paper paper-quick notebook bench docs
 .NOTPARALLEL:
 
 run: .venv/core
 	$(BIN)/greensim simulate scenarios/base.toml
 
 test: .venv/dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto -m "not manual"
+
+test-docs: .venv/dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto -m manual tests/test_docs.py
 
 test-lowest: .venv/core
 	$(BIN)/pip install --quiet uv

@@ -20,6 +20,7 @@ PAGES = {page.name: page.read_text("utf-8") for page in GENERATOR["PAGES"]}
 EXAMPLE = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if EXAMPLE.search(text)])
 def test_a_pages_examples_run_in_order(cli, page):
     names = {}
@@ -35,6 +36,7 @@ def test_a_pages_examples_run_in_order(cli, page):
     assert any(Path().iterdir())
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebooks_stored_outputs_are_small_and_what_it_gives_now(path, tmp_path, monkeypatch):
     def shown(notebook):
@@ -93,6 +95,7 @@ def test_the_base_scenario_is_the_defaults_but_for_its_controllers():
     assert base.model_dump(exclude={"controllers"}) == bare.model_dump(exclude={"controllers"})
 
 
+@pytest.mark.manual
 def test_the_learned_example_trains_and_beats_the_papers_greedy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = ROOT / "docs/examples/learned.py"
