@@ -10,13 +10,12 @@ import pandas as pd
 from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
+from greensim.weather.moments import COMMON_YEAR, LEAP_YEAR
 from greensim.weather.reading import Reading, unsettled
 from greensim.weather.summer_time import without_summer_time
 from greensim.weather.table.stamps import dates, offset_s, spell
 
 _HOUR_S = 3600
-# The years that a typical year is given: a common one, or a leap year if it has 29 February.
-_COMMON_YEAR, _LEAP_YEAR = 2001, 2004
 
 
 @dataclass
@@ -49,7 +48,7 @@ def _one_year(clock_s: Array) -> Array:
     """The same days and times, all in one year."""
     times = dates(clock_s)
     leap = bool(((times.month == 2) & (times.day == 29) & (times.hour == 12)).any())
-    first_days = np.datetime64(f"{_LEAP_YEAR if leap else _COMMON_YEAR}-01") + np.arange(12)
+    first_days = np.datetime64(f"{LEAP_YEAR if leap else COMMON_YEAR}-01") + np.arange(12)
     days = first_days.astype("datetime64[D]").astype(float)[times.month - 1] + times.day - 1
     folded_s = days.to_numpy() * DAY_S + clock_s % DAY_S
     new_years = np.diff(folded_s, prepend=folded_s[0]) < -300 * DAY_S

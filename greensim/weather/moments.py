@@ -3,7 +3,8 @@
 import re
 from datetime import datetime
 
-LEAP_YEAR = 2004
+# The years that times with no year are given: a common one, or one that has 29 February.
+COMMON_YEAR, LEAP_YEAR = 2001, 2004
 
 
 def parse_moment(text: str) -> tuple[datetime, bool]:

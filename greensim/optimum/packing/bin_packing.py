@@ -301,7 +301,7 @@ def pack(packer: Packer, menu: Menu, first: int, end: int) -> int:
 
 @kernel
 def least_bills(packer: Packer, menu: Menu, t: int, bills: Array) -> None:
-    """The same for each application."""
+    """The least that each application adds to a bill in slot t."""
     for r in range(len(bills)):
         bills[r] = 0.0
         for item in range(menu.items[packer.job[0].part, r], menu.items[packer.job[0].part, r + 1]):

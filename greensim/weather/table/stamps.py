@@ -12,7 +12,7 @@ from dateutil import parser
 from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
-from greensim.weather.moments import LEAP_YEAR
+from greensim.weather.moments import COMMON_YEAR, LEAP_YEAR
 from greensim.weather.reading import Stamp, unsettled
 
 _EPOCH = date(1970, 1, 1)
@@ -163,7 +163,7 @@ def _in_form(cells: pd.Series, form: str) -> Stamps:
             return Stamps(clock_s, None if offset is None else offset.total_seconds())
         yearless, zoned = not re.search("%[Yy]", form), "%z" in form
         if yearless:
-            cells, form = f"{2001 if '%j' in form else LEAP_YEAR} " + cells, f"%Y {form}"
+            cells, form = f"{COMMON_YEAR if '%j' in form else LEAP_YEAR} " + cells, f"%Y {form}"
         late = cells.str.contains(r"(?<=[ T])24(?=\D?00)") & ("%H" in form)
         cells = cells.where(~late, cells.str.replace(r"(?<=[ T])24(?=\D?00)", "00", regex=True))
         times = pd.to_datetime(cells, format=form, errors="coerce", utc=True).dt.tz_localize(None)

@@ -8,6 +8,7 @@ import pandas as pd
 from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.network import DAY_S
+from greensim.weather.moments import COMMON_YEAR, LEAP_YEAR
 from greensim.weather.reading import Aside, Hints, Reading, unsettled
 from greensim.weather.table.columns import named_column, read_numbers
 from greensim.weather.table.header import zone_in
@@ -88,7 +89,7 @@ def _from_parts(table: pd.DataFrame, parts: dict[str, str]) -> tuple[pd.Series, 
         years = (
             whole("year")
             if "year" in parts
-            else pd.Series("2004" if np.nanmax(days) >= 366 else "2001", table.index)
+            else pd.Series(str(LEAP_YEAR if np.nanmax(days) >= 366 else COMMON_YEAR), table.index)
         )
         times = pd.to_datetime(years, format="%Y", errors="coerce") + pd.to_timedelta(
             np.where((days >= 0) & (days < 368), days - 1, np.nan), "D"
