@@ -95,6 +95,11 @@ def test_published_values_stand_beside_ours(one_key, tmp_path):
     assert greensim.sweep("fig3a", tmp_path, **keys).published.empty
 
 
+def test_two_curves_stand_so_close_that_a_slope_does_not_swap_them(two_keys):
+    first, second = (line.get_xdata() for line in plots.curves(two_keys).axes[0].lines)
+    assert second - first == pytest.approx([1, 1, 1])  # Of the 30 cm from one point to the next.
+
+
 def test_a_heat_map_has_each_points_mean(two_keys):
     cells = plots.heatmap(two_keys, "served").axes[1].collections[0].get_array()
     runs = two_keys.results.query("controller == 'round-robin'")

@@ -99,7 +99,9 @@ def _draw_curves(
     steps = list(table[x].unique())
     table = table.assign(at=table[x] if numeric else table[x].map(steps.index)).sort_values("at")
     spacing = np.diff(np.sort(steps)).min() if numeric and len(steps) > 1 else 1
-    dodge = (0.2 if numeric else 0.5) * spacing * (x != "controller") / max(len(looks) - 1, 1)
+    # On a slope, a line that is moved aside seems moved up or down, so few lines stay close.
+    dodge = 0.2 / max(len(looks) - 1, 6) if numeric else 0.5 / max(len(looks) - 1, 1)
+    dodge *= spacing * (x != "controller")
     theirs = published.assign(line=published["line"].map(text))[: None if numeric else 0]
     for k, (name, look) in enumerate(looks.items()):
         own, shift = table[table["line"] == name], (k - (len(looks) - 1) / 2) * dodge
