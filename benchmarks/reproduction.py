@@ -41,7 +41,7 @@ def _spelt(mean: float, _: float, high: float) -> str:
 
 
 def _points(sweeps: Sweeps) -> str:
-    rows: Rows = [("Fig.", "Point", "Line", "Paper", "greensim", "Ours is")]
+    rows: Rows = [("Fig.", "Point", "Line", "Paper", "greensim", "Verdict")]
     for figure, sweep in sweeps.items():
         for line, x, value in sweep.published.sort_values("x", kind="stable").to_numpy():
             row, point = _ours(sweep, x, line), f"`{sweep.axes[0]}` = {x:g}"
@@ -50,7 +50,7 @@ def _points(sweeps: Sweeps) -> str:
             rows.append((figure[3:], point, line, theirs, plus_minus(row, "worst_aos"), verdict))
     agreeing = sum(row[-1] == "agrees" for row in rows)
     heading = f"{agreeing} of these {len(rows) - 1} published values lie within our interval.\n\n"
-    return heading + markdown([(*rows[0][:-1], "Verdict"), *rows[1:]])
+    return heading + markdown(rows)
 
 
 def _by_seed(results: pd.DataFrame) -> pd.DataFrame:
@@ -107,15 +107,18 @@ def _times(sweeps: Sweeps) -> Rows:
     return rows
 
 
-def _proofs(sweeps: Sweeps) -> Rows:
-    rows: Rows = [("Sweep", "Optima proven", "Mean gap to the bound in the others")]
-    for name, sweep in sweeps.items():
-        runs = sweep.results.query("controller == 'milp'")
-        if name not in ("fig4", "fig5"):  # Their runs are those of Fig. 3d, and the solver's table.
-            rest = runs[runs["status"] != "optimal"]
-            gap = f"{(rest['worst_aos'] / rest['bound'] - 1).mean():.1%}" if len(rest) else ""
-            rows.append((name, f"{len(runs) - len(rest)} of {len(runs)}", gap))
-    return rows
+def _proofs(sweeps: Sweeps) -> str:
+    """Fig. 4 and 5 have the runs of Fig. 3d, and those of the solver's table."""
+    own = (sweep.results for name, sweep in sweeps.items() if name not in ("fig4", "fig5"))
+    runs = pd.concat(own).query("controller == 'milp'")
+    rest = runs[runs["status"] != "optimal"]
+    gap = (rest["worst_aos"] / rest["bound"] - 1).mean()
+    return (
+        f"In Fig. 3 and the sensitivity sweep, {len(runs) - len(rest):,} of `milp`'s {len(runs):,} "
+        "results are proven optimal."
+        + f" The others are its best schedules, {gap:.1%} above the bound." * bool(len(rest))
+        + "\n"
+    )
 
 
 def _sensitivity(sweeps: Sweeps) -> Rows:
@@ -130,8 +133,8 @@ def _sensitivity(sweeps: Sweeps) -> Rows:
 
 def compare(folder: Path) -> None:
     sweeps = {path.name: greensim.load_sweep(path) for path in sorted(folder.glob("*/"))}
-    texts = {"points": _points(sweeps)}
-    for table in (_ratios, _objectives, _times, _proofs, _sensitivity):
+    texts = {"points": _points(sweeps), "proofs": _proofs(sweeps)}
+    for table in (_ratios, _objectives, _times, _sensitivity):
         texts[table.__name__[1:]] = markdown(table(sweeps))
     (folder / "comparison.md").write_text("\n".join(texts.values()), "utf-8")
     # Only the full run may find its way into the docs.
