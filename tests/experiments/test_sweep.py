@@ -1,6 +1,7 @@
 import json
 import signal
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from processes import start, wait_for
 from scipy import stats
 
 import greensim
+from greensim.experiments.pool import Workers
 from greensim.experiments.statistics import ratio_interval
 
 pytestmark = pytest.mark.own_workers
@@ -172,3 +174,9 @@ def test_a_sweep_whose_runs_cannot_work_is_refused_before_any_is_made(tmp_path):
     with pytest.raises(greensim.InputError, match=r"milp: simulation\.slots: .* Use fewer"):
         greensim.sweep(table, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_closed_workers_leave_the_warning_filters_as_they_were():
+    before = list(warnings.filters)
+    Workers(1).close()
+    assert warnings.filters == before
