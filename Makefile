@@ -17,11 +17,13 @@ test: .venv/dev
 test-docs: .venv/dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto -m manual tests/test_docs.py
 
+# Old libraries use what their own newer dependencies deprecate.
 test-lowest: .venv/core
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct -e ".[test]"
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels .venv/lowest/bin/pytest -n auto
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/kernels \
+		.venv/lowest/bin/pytest -n auto -W ignore::DeprecationWarning
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -5,17 +5,20 @@ import subprocess
 import sys
 import time
 
+from greensim.interrupts import STOP_SIGNALS
+
 COMMAND = [sys.executable, "-m", "greensim"]
 
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A shell's background job ignores Ctrl-C, and a child would inherit that.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A background job ignores Ctrl-C, and under nohup a hang-up. A child would inherit that.
+    handlers = {n: signal.signal(n, signal.default_int_handler) for n in STOP_SIGNALS}
     try:
         return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes, **options)
     finally:
-        signal.signal(signal.SIGINT, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def finish(*arguments, **options):

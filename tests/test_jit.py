@@ -35,7 +35,7 @@ def twice(pair): return 2 * steps(pair)
 """,
 }
 PROBE = """
-import time, numpy
+import time, numpy.ma  # Numba would import this when it first meets an array.
 from greensim import jit
 compiled = []
 jit.on_first_compilation(lambda: compiled.append(True))

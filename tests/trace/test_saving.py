@@ -145,12 +145,16 @@ def test_what_is_whole_opens_after_a_full_disk_and_the_rest_is_named(cli, monkey
 def test_any_flipped_bit_is_noticed(cli):
     cli(*QUICK)
     path = Path("run/greedyol/energy.parquet")
-    whole = path.read_bytes()
-    for at in range(0, len(whole), len(whole) // 25):
+    whole, slots = path.read_bytes(), pq.read_metadata(path).row_group(0).column(0)
+
+    def flip(at):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 16]) + whole[at + 1 :])
+
+    for at in range(0, len(whole), len(whole) // 25):
+        flip(at)
         with pytest.raises(greensim.InputError, match=r"energy\.parquet: .*checksum.*--force"):
             greensim.load_run("run")["greedyol"].read("energy")
-    path.write_bytes(whole[:200] + bytes([whole[200] ^ 16]) + whole[201:])
+    flip(slots.data_page_offset + slots.total_compressed_size - 1)
     with pytest.raises(OSError, match="CRC"):  # Other programs can check it too.
         pq.read_table(path, page_checksum_verification=True)
     cli(*QUICK, "--force")
