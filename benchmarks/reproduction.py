@@ -108,17 +108,18 @@ def _times(sweeps: Sweeps) -> Rows:
 
 
 def _proofs(sweeps: Sweeps) -> str:
-    """Fig. 4 and 5 have the runs of Fig. 3d, and those of the solver's table."""
+    # Fig. 4 and 5 have the runs of Fig. 3d, and those of the solver's table.
     own = (sweep.results for name, sweep in sweeps.items() if name not in ("fig4", "fig5"))
     runs = pd.concat(own).query("controller == 'milp'")
     rest = runs[runs["status"] != "optimal"]
-    gap = (rest["worst_aos"] / rest["bound"] - 1).mean()
-    return (
+    text = (
         f"In Fig. 3 and the sensitivity sweep, {len(runs) - len(rest):,} of `milp`'s {len(runs):,} "
         "results are proven optimal."
-        + f" The others are its best schedules, {gap:.1%} above the bound." * bool(len(rest))
-        + "\n"
     )
+    if len(rest):
+        gap = (rest["worst_aos"] / rest["bound"] - 1).mean()
+        text += f" The others are its best schedules, {gap:.1%} above the bound."
+    return text + "\n"
 
 
 def _sensitivity(sweeps: Sweeps) -> Rows:
