@@ -32,9 +32,9 @@ _MADE_BY_USERS += ("GreenSimV1", "GreenSimVector", "Flat", "Agent")
 # Their members are described on other pages.
 _ELSEWHERE = {
     "Scenario": "It has an attribute for each [table and key](scenarios.md#keys).",
-    "GreenSimEnv": "See [its page](learning.md#greensim-v0). `simulation` is the episode's run.",
+    "GreenSimEnv": "See [its page](environments.md#greensim-v0). `simulation` is the episode's run.",
     **dict.fromkeys(
-        ("GreenSimV1", "GreenSimVector", "Flat"), "See [Learning agents](learning.md)."
+        ("GreenSimV1", "GreenSimVector", "Flat"), "See [The Gymnasium environments](environments.md)."
     ),
 }
 

@@ -18,7 +18,7 @@ from greensim.scenario.grid import SweepTable
 
 DOCS = Path(__file__).parent
 MEASURED = DOCS.parent / "results" / "tables"
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"(<!-- table (\S+) -->\n)(.*?)(<!-- end -->)", re.S)
 
 # A heading, its table, and the table whose keys have been listed already.

@@ -62,7 +62,7 @@ def test_the_public_surface_is_the_listed_one():
 
 
 def test_every_public_name_is_documented(root):
-    docs = (root / "docs/api.md").read_text("utf-8")
+    docs = (root / "docs/reference/api.md").read_text("utf-8")
     names = {*greensim.__all__, *plots.__all__, *greensim.gym.__all__} - {"__version__"}
     assert not {name for name in names if f"### `{name}`" not in docs}
     network = greensim.Simulation("cameras").view.network

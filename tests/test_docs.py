@@ -15,7 +15,10 @@ from greensim.trace.block import EVENTS
 
 ROOT = Path(__file__).parents[1]
 GENERATOR = runpy.run_path(str(ROOT / "docs/generate.py"))
-PAGES = {page.name: page.read_text("utf-8") for page in GENERATOR["PAGES"]}
+PAGES = {
+    page.relative_to(ROOT).as_posix().removeprefix("docs/"): page.read_text("utf-8")
+    for page in GENERATOR["PAGES"]
+}
 # Blocks marked console, py or ini install, take minutes or need a cluster, and are not run.
 EXAMPLE = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.S | re.M)
 
@@ -67,14 +70,14 @@ def test_every_column_and_cause_of_a_trace_is_documented():
     names = ("ages", "energy", "placements", "routes", "buffers", "runs_in_vain", "events")
     tables = [getattr(run.traces[0], name) for name in names]
     words = {*RULES[1:], *EVENTS, *run.data, *run.data["runs"][0]}.union(*tables)
-    assert not {word for word in words if f"`{word}`" not in PAGES["traces.md"]}
+    assert not {word for word in words if f"`{word}`" not in PAGES["reference/traces.md"]}
 
 
 def test_the_page_on_networks_shows_the_shipped_files():
-    steps = [code for _, code in EXAMPLE.findall(PAGES["networks.md"]) if code.startswith("# mine")]
+    steps = [code for _, code in EXAMPLE.findall(PAGES["tutorials/networks.md"]) if code.startswith("# mine")]
     assert tomllib.loads("".join(steps)) == greensim.load_scenario("cameras").written()
     assert (ROOT / "scenarios/detection.toml").read_text().partition("\n")[2] in PAGES[
-        "networks.md"
+        "tutorials/networks.md"
     ]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import greensim
 
-PAGE = (Path(__file__).parents[1] / "docs/studies.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[1] / "docs/how-to/studies.md").read_text("utf-8")
 
 
 @pytest.fixture(autouse=True)
