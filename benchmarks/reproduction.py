@@ -134,7 +134,7 @@ def _sensitivity(sweeps: Sweeps) -> Rows:
 
 def compare(folder: Path) -> None:
     sweeps = {path.name: greensim.load_sweep(path) for path in sorted(folder.glob("*/"))}
-    texts = {"points": _points(sweeps), "proofs": _proofs(sweeps)}
+    texts = {"points": _points(sweeps), "proven": _proofs(sweeps)}
     for table in (_ratios, _objectives, _times, _sensitivity):
         texts[table.__name__[1:]] = markdown(table(sweeps))
     (folder / "comparison.md").write_text("\n".join(texts.values()), "utf-8")

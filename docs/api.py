@@ -17,7 +17,8 @@ from greensim.model.embedding import Obstacle
 
 _GROUPS = {
     "Running": "simulate sweep size league export load_scenario Scenario Simulation",
-    "Results": "Run Trace Sweep Sizing load_run load_sweep load_sizing write_report to_latex",
+    "Results": "Run Trace Sweep Sizing load_run load_sweep load_sizing write_report to_latex "
+    "bundle",
     "Plugging in": "Controller View Plan Embedding Obstacle Buffer Future Forecaster Source "
     "controller check_controller local_path",
     "Changing the model": "Rule Constraints check_rule Process WorldHandle",
@@ -32,9 +33,10 @@ _MADE_BY_USERS += ("GreenSimV1", "GreenSimVector", "Flat", "Agent")
 # Their members are described on other pages.
 _ELSEWHERE = {
     "Scenario": "It has an attribute for each [table and key](scenarios.md#keys).",
-    "GreenSimEnv": "See [its page](environments.md#greensim-v0). `simulation` is the episode's run.",
+    "GreenSimEnv": "See [its page](environments.md#greensim-v0). `simulation` is the episode.",
     **dict.fromkeys(
-        ("GreenSimV1", "GreenSimVector", "Flat"), "See [The Gymnasium environments](environments.md)."
+        ("GreenSimV1", "GreenSimVector", "Flat"),
+        "See [The Gymnasium environments](environments.md).",
     ),
 }
 

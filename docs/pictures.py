@@ -62,7 +62,12 @@ def _age_of_service() -> None:
 
 
 def _sawtooth() -> None:
-    text = (DOCS / "tutorials/queues.md").read_text("utf-8").partition("```toml")[2].partition("```")[0]
+    text = (
+        (DOCS / "tutorials/queues.md")
+        .read_text("utf-8")
+        .partition("```toml")[2]
+        .partition("```")[0]
+    )
     scenario = greensim.load_scenario(tomllib.loads(text), {"simulation": {"slots": 30, "seed": 4}})
     trace = greensim.simulate(scenario).traces[0]
     ages, stays = trace.ages, trace.buffers.query("fate == 'delivered'")

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from greensim.model.plan import Plan
     from greensim.model.rule import Rule
     from greensim.optimum.p1.constraints import Constraints
+    from greensim.report.bundle import bundle
     from greensim.report.latex import to_latex
     from greensim.report.page.write import write_report
     from greensim.scenario.load import load_scenario
@@ -62,6 +63,7 @@ _HOMES = {
     "controllers.registry": ["controller"],
     "experiments.rule_check": ["check_rule"],
     "sources.processes.process": ["Process", "WorldHandle"],
+    "report.bundle": ["bundle"],
     "report.latex": ["to_latex"],
     "report.page.write": ["write_report"],
     "scenario.load": ["load_scenario"],
@@ -96,6 +98,7 @@ __all__ = [
     "View",
     "WorldHandle",
     "__version__",
+    "bundle",
     "check_controller",
     "check_rule",
     "controller",

@@ -8,9 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from greensim.carried import redirected
 from greensim.controllers.registry import given
 from greensim.errors import InputError, warn
 from greensim.experiments.pool import job_count
+from greensim.experiments.recipe import saved_grid, saved_input_files
 from greensim.experiments.results import Sweep
 from greensim.experiments.simulate import Progress, anchored, settle
 from greensim.experiments.sizing.brief import (
@@ -29,7 +31,7 @@ from greensim.model.network import KINDS
 from greensim.report.export import SIZING_FILES, export_sizing, export_sweep, sweep_files
 from greensim.scenario.field import defaults
 from greensim.scenario.grid import SweepLike, load_grid
-from greensim.scenario.load import ScenarioLike, as_files, load_scenario
+from greensim.scenario.load import ScenarioLike, as_files, bundled, load_scenario
 from greensim.trace.claim import Claim
 from greensim.trace.journal import JOURNAL
 
@@ -44,6 +46,7 @@ def sweep(
     rules: Any = (),
     processes: Any = (),
     metrics: Any = (),
+    baseline: str | None = None,
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -51,23 +54,32 @@ def sweep(
     reuse: Sequence[str | os.PathLike[str]] = (),
     progress: Progress | None = None,
 ) -> Sweep:
-    """Run a sweep file, or a dictionary with its keys. What `out` holds already is not redone.
+    """Run a sweep, and save it in the folder `out`. Runs that `out` holds already are not redone.
 
-    `controllers`, `forecaster`, `sources`, `rules` and `processes` are as in `simulate`; `seeds`
-    and `overrides` take the place of the file's. `metrics` are functions from a trace to a number,
-    or a dictionary of these by name. `scheduler` is a Dask address or client. Equal runs are copied
-    from the sweeps in the `reuse` folders. A run that fails is recorded, with a warning, and tried
-    again next time.
+    `source` is a sweep file, a dictionary with the same keys, or the folder of a saved sweep to
+    repeat. `controllers`, `forecaster`, `sources`, `rules` and `processes` are as in `simulate`.
+    `baseline` and `seeds` replace the file's keys, and `overrides` sets scenario keys at every
+    point. `metrics` are functions from a trace to a number, or a dictionary of these by name.
+
+    `jobs` is the number of processes, and `scheduler` is a Dask address or client to use instead.
+    Equal runs are copied from the sweeps in the `reuse` folders. A run that fails is recorded with
+    a warning, and is tried again the next time.
     """
     out = Path(out).absolute()  # A controller may change the working directory.
     others = [
         Path(folder).absolute() for folder in ([reuse] if isinstance(reuse, str | Path) else reuse)
     ]
-    campaign = Campaign(
-        load_grid(source, overrides, seeds, sources=sources, rules=rules, processes=processes),
-        *given(controllers, forecaster),
-        metrics,
-    )
+    saved = _saved_sweep(source)
+    plugins = {"sources": sources, "rules": rules, "processes": processes}
+    with redirected(saved_input_files(saved) if saved else {}):
+        if saved:
+            grid = saved_grid(saved, overrides, seeds, **plugins)
+        else:
+            grid = load_grid(source, overrides, seeds, **plugins)
+        if baseline is not None:
+            shown = grid.presentation.model_copy(update={"baseline": baseline})
+            grid = replace(grid, presentation=shown)
+        campaign = Campaign(grid, *given(controllers, forecaster), metrics)
     files = sweep_files([metric.plugin.name for metric in campaign.metrics])
     with ThreadPoolExecutor(1) as meanwhile:  # Matplotlib loads while the workers start.
         meanwhile.submit(import_module, "greensim.report.figures.sweeps")
@@ -80,6 +92,13 @@ def sweep(
             f"{first['point']}, seed {first['seed']}: {first['error']}"
         )
     return result
+
+
+def _saved_sweep(source: SweepLike) -> Path | None:
+    """A bundled name wins over a folder, since `greensim sweep fig4 --out fig4` makes just that."""
+    if isinstance(source, Mapping) or (isinstance(source, str) and source in bundled()):
+        return None
+    return Path(source) if os.path.isdir(source) else None  # noqa: PTH112
 
 
 def _each(values: Any) -> list[str]:

@@ -19,7 +19,10 @@ _copies: ContextVar[Mapping[str, Path]] = ContextVar("copies")
 
 
 def local_path(path: str | os.PathLike[str]) -> Path:
-    """Where a plug-in finds one of its `input_files`: in a sweep a copy, and otherwise the path."""
+    """Give the path from which a plug-in should read one of its `input_files`.
+
+    In a sweep, that is a copy on the machine that does the run. Otherwise it is the path itself.
+    """
     return _copies.get({}).get(str(Path(path)), Path(path))
 
 
@@ -29,7 +32,7 @@ def declared_by(thing: object, name: str, known: Files) -> Files:
     paths = [declared] if isinstance(declared, str | os.PathLike) else list(declared)
     for path in (str(Path(path)) for path in paths):
         try:
-            known[path] = known.get(path) or read_bytes(Path(path), limits.INPUT_FILE_BYTES)
+            known[path] = known.get(path) or read_bytes(local_path(path), limits.INPUT_FILE_BYTES)
         except InputError as error:
             raise InputError(f"{name}: input_files: {error}") from None
     return {str(Path(path)): known[str(Path(path))] for path in paths}
@@ -49,5 +52,15 @@ def carrying(files: Mapping[str, bytes]) -> Iterator[None]:
             folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             copies[path] = Path(folder, Path(path).name)
             copies[path].write_bytes(content)
-        stack.callback(_copies.reset, _copies.set(copies))
+        stack.enter_context(redirected(copies))
         yield
+
+
+@contextmanager
+def redirected(copies: Mapping[str, Path]) -> Iterator[None]:
+    """Within it, `local_path` leads from each declared path to the given file."""
+    token = _copies.set(copies)
+    try:
+        yield
+    finally:
+        _copies.reset(token)

@@ -19,6 +19,7 @@ from typing import Any
 from greensim import limits
 from greensim.errors import InputError, blame, suggest
 from greensim.files import decode, read_bytes
+from greensim.imports import Imports
 
 
 def plural(kind: str) -> str:
@@ -55,17 +56,22 @@ class Plugin:
         return getattr(module, attribute)
 
     def fingerprint(self) -> str:
-        """Changes when the plug-in's file changes, or the state of a ready-made object."""
+        """Changes with the plug-in's file, the user's modules that it imports, and its state."""
         import cloudpickle
 
         loaded = self.load()
         kind = loaded if inspect.isclass(loaded) or inspect.isfunction(loaded) else type(loaded)
         parts = [f"{kind.__qualname__}\0{self.source}".encode()]
-        if self.source is None and not kind.__module__.startswith("greensim."):
+        imports = Imports()
+        if self.source is not None:
+            imports.add_source(self.source)
+        elif not kind.__module__.startswith("greensim."):
             try:
                 parts.append(Path(inspect.getfile(kind)).read_bytes())
-            except (OSError, TypeError):  # Defined in a notebook, so its code is all there is.
+                imports.add_source(parts[-1], sys.modules[kind.__module__].__package__ or "")
+            except (OSError, TypeError, KeyError):  # It is from a notebook, and has no file.
                 parts.append(cloudpickle.dumps(kind))
+        parts += imports.files.values()
         if inspect.isfunction(loaded):  # Closures and lambdas share their file and their name.
             held = [cell.cell_contents for cell in loaded.__closure__ or ()]
             parts.append(

@@ -74,7 +74,11 @@ def test_every_column_and_cause_of_a_trace_is_documented():
 
 
 def test_the_page_on_networks_shows_the_shipped_files():
-    steps = [code for _, code in EXAMPLE.findall(PAGES["tutorials/networks.md"]) if code.startswith("# mine")]
+    steps = [
+        code
+        for _, code in EXAMPLE.findall(PAGES["tutorials/networks.md"])
+        if code.startswith("# mine")
+    ]
     assert tomllib.loads("".join(steps)) == greensim.load_scenario("cameras").written()
     assert (ROOT / "scenarios/detection.toml").read_text().partition("\n")[2] in PAGES[
         "tutorials/networks.md"

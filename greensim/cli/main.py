@@ -38,7 +38,7 @@ def _add(group: typer.Typer, *commands: Callable[..., None]) -> typer.Typer:
     return group
 
 
-_add(app, simulate.simulate, sweep.sweep, sweep.report, league.league, size.size)
+_add(app, simulate.simulate, sweep.sweep, sweep.report, sweep.bundle, league.league, size.size)
 _add(app, compare.compare, export.export)
 _add(app, catalogue.controllers, catalogue.check, catalogue.schema)
 app.add_typer(

@@ -1,4 +1,4 @@
-"""`greensim sweep` and `greensim report`."""
+"""`greensim sweep`, `greensim report` and `greensim bundle`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +29,9 @@ def sweep(
         list[str] | None,
         typer.Option(help="FILE.py:FUNCTION that makes a number of a run's trace. Repeatable."),
     ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(help="The controller that the others are compared with.")
+    ] = None,
     reuse: Annotated[
         list[Path] | None, typer.Option(help="Copy equal runs from the sweeps in this folder.")
     ] = None,
@@ -47,6 +50,7 @@ def sweep(
             rules=rule,
             processes=process,
             metrics=metric,
+            baseline=baseline,
             seeds=seeds,
             overrides=options.overrides(settings),
             jobs=jobs,
@@ -74,3 +78,15 @@ def report(
     path = write_report(folder, out)
     print(path)
     say(f"the report is written. Open it in a browser: {path.absolute().as_uri()}")
+
+
+def bundle(
+    sweeps: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Saved sweeps.")],
+    out: Annotated[Path, typer.Option(help="The folder to write the bundle to.")],
+    force: options.Force = False,
+) -> None:
+    """Write a folder to publish with a paper, from which readers can repeat your sweeps."""
+    from greensim.report import bundle
+
+    print(bundle.bundle(sweeps, out, force=force))
+    say(f"the bundle is written. To check that it is whole, run: python {out / 'repeat.py'}")

@@ -11,6 +11,7 @@ import pandas as pd
 from greensim.errors import InputError, warn
 from greensim.experiments.metrics import ENDS, FIGURES, HEADLINES, OTHERS, check_metric
 from greensim.experiments.statistics import pair_up, summarise
+from greensim.scenario.grid import presentation_of
 from greensim.scenario.load import load_scenario
 from greensim.scenario.schema import Scenario
 from greensim.trace import manifest
@@ -28,10 +29,11 @@ class Sweep:
     def __init__(self, folder: Path, plan: dict[str, Any], records: dict[Key, Record]) -> None:
         self.folder = folder
         """Where it is saved."""
+        self._presentation = presentation_of(plan)
         self.title: str = plan["title"]
-        """That of its figures."""
+        """The title of its figures."""
         self.x_label: str = plan["x_label"]
-        """Their horizontal axis, if the sweep file names it."""
+        """The label of their horizontal axis, if the sweep file gives one."""
         own: dict[str, str] = plan.get("metrics", {})
         of_tasks = ["delivered"] if any("delivered" in each for each in records.values()) else []
         # A user's metric wins over a later figure of the same name.
@@ -82,7 +84,12 @@ class Sweep:
 
     @property
     def baseline(self) -> str:
-        """What `summary` divides by: milp if it ran, else the first controller."""
+        """The controller that the ratios and differences refer to.
+
+        Unless the sweep names one, it is `milp` if that ran, and otherwise the first controller.
+        """
+        if self._presentation.baseline:
+            return self._presentation.baseline
         names = list(self.results["controller"].unique())
         return "milp" if "milp" in names else str(names[0])
 

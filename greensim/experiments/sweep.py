@@ -1,5 +1,6 @@
 """Runs what a sweep still lacks, and saves each run as it finishes."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -10,19 +11,21 @@ from typing import Any
 from greensim import limits
 from greensim.carried import Files
 from greensim.controllers.registry import Entrant, as_run, line_up
-from greensim.errors import InputError, warn
+from greensim.errors import InputError, suggest, warn
 from greensim.experiments.cluster import connection, run_on_cluster
-from greensim.experiments.metrics import choose
+from greensim.experiments.metrics import HEADLINES, OTHERS, Metric, choose, summed_up
 from greensim.experiments.pool import job_count, run_locally
+from greensim.experiments.recipe import Recipe
 from greensim.experiments.results import Sweep, point_file
 from greensim.experiments.simulate import Progress
-from greensim.experiments.tasks import Task, check_workable, digests, input_files
+from greensim.experiments.tasks import Task, check_workable, digests, input_files, plugged_into
 from greensim.plugins import Plugin
 from greensim.scenario.grid import Grid
 from greensim.scenario.load import SCENARIO, Portable, as_files
 from greensim.trace import manifest
 from greensim.trace.claim import Claim
 from greensim.trace.journal import JOURNAL, Journal, Key, Record, read_journal
+from greensim.trace.run import LATER_FIGURES
 
 _MOST_WARNINGS = 5
 
@@ -45,29 +48,35 @@ class Campaign:
                 f"{grid.source}: seeds: {runs:,} runs are past the limit of "
                 f"{limits.SWEEP_RUNS:,}. Use fewer seeds or points, or several sweeps."
             )
-        self._recipes: dict[str, tuple[Portable, Entrant, Files]] = {}
+        self._runs: dict[str, tuple[Portable, Entrant, Files]] = {}
         self._inputs: dict[str, bytes] = {}
         points, fingerprints = [], dict[str, str]()
+        used = {("metric", each.plugin.name): each.plugin for each in self.metrics}
         for k, point in enumerate(grid.points):
             entrants = line_up(point.scenario, plugins, forecaster)
-            own_digests = digests(point.scenario, entrants, fingerprints, known)
+            needs = [(each, input_files(point.scenario, each, known)) for each in entrants]
+            own = dict(zip(digests(point.scenario, needs, fingerprints), needs, strict=True))
             check_workable(point.scenario, entrants, grid.seeds)
             packed = Portable.of(point.scenario)
-            for entrant in entrants:
-                files = for_metrics | input_files(point.scenario, entrant, known)
-                self._recipes[own_digests[entrant.name]] = packed, entrant, files
-            points.append({"labels": point.labels, "digests": own_digests})
+            for digest, (entrant, files) in own.items():
+                self._runs[digest] = packed, entrant, for_metrics | files
+            by_name = {entrant.name: digest for digest, (entrant, _) in own.items()}
+            points.append({"labels": point.labels, "digests": by_name})
             for name, content in as_files(as_run(point.scenario, entrants)).items():
-                own = name == SCENARIO
-                self._inputs[point_file(k) if own else f"points/{name}"] = content
+                self._inputs[point_file(k) if name == SCENARIO else f"points/{name}"] = content
+            used |= {(each.kind, each.name): each for each in plugged_into(point.scenario)}
+        _check_names(grid, {name for point in points for name in point["digests"]}, self.metrics)
+        passed = [*(plugins or ()), *filter(None, [forecaster]), *used.values()]
+        ran = (part.plugin for _, e, _ in self._runs.values() for part in (e, e.forecaster) if part)
+        recipe = Recipe(passed, (each for each in ran if not any(each is p for p in passed)), known)
+        self._inputs |= recipe.files
         self._plan: dict[str, Any] = {
-            "title": grid.table.title,
-            "x_label": grid.table.x_label,
+            **grid.presentation.model_dump(),
             "axes": grid.axes,
             "seeds": grid.seeds,
             "points": points,
             "metrics": {metric.plugin.name: metric.key for metric in self.metrics},
-            "published": grid.published,
+            "recipe": recipe.entry,
         }
 
     def run(
@@ -94,7 +103,7 @@ class Campaign:
 
     def _keys(self) -> Iterator[Key]:
         """Seed by seed, so that slow points are spread out and a partial sweep is balanced."""
-        return ((digest, seed) for seed in self._grid.seeds for digest in self._recipes)
+        return ((digest, seed) for seed in self._grid.seeds for digest in self._runs)
 
     def _will_do(self, record: Record) -> bool:
         known = record.get("metrics", {})
@@ -104,8 +113,8 @@ class Campaign:
         self, out: Path, backend: Backend, reuse: Sequence[Path], progress: Progress
     ) -> dict[Key, Record]:
         earlier = read_journal(out / JOURNAL)
-        records = {k: r for k, r in earlier.items() if k[0] in self._recipes and self._will_do(r)}
-        if stale := sum(digest not in self._recipes for digest, _ in earlier):
+        records = {k: r for k, r in earlier.items() if k[0] in self._runs and self._will_do(r)}
+        if stale := sum(digest not in self._runs for digest, _ in earlier):
             warn(
                 f"{out}: {stale:,} earlier runs are of another scenario or controller. They stay "
                 f"in {JOURNAL}, but are left out of the results."
@@ -119,7 +128,7 @@ class Campaign:
             tasks = (
                 Task(digest, seed, scenario, entrant, metrics=self.metrics, files=files)
                 for digest, seed in missing
-                for scenario, entrant, files in [self._recipes[digest]]
+                for scenario, entrant, files in [self._runs[digest]]
             )
             notes: Counter[str] = Counter()
             progress("runs", 0, len(missing))
@@ -132,6 +141,32 @@ class Campaign:
         for note, count in notes.most_common(_MOST_WARNINGS):
             warn(f"{note} (in {count:,} of the runs)")
         return records
+
+
+def _check_names(grid: Grid, controllers: set[str], metrics: Sequence[Metric]) -> None:
+    """A slip in how the results are to be shown should come to light before the runs."""
+    asked, source = grid.presentation, grid.source
+    if asked.baseline and asked.baseline not in controllers:
+        raise InputError(
+            f"{source}: baseline: {asked.baseline!r} is not among the controllers that run. "
+            f"{suggest(asked.baseline, sorted(controllers))} You can also pass --baseline."
+        )
+    for name in asked.show:
+        if name not in controllers:
+            warn(f"{source}: show: {name!r} does not run. {suggest(name, sorted(controllers))}")
+    figures = [*HEADLINES, *OTHERS, *LATER_FIGURES, "delivered"]
+    known = [*grid.axes, *summed_up(figures), *(each.plugin.name for each in metrics)]
+    for key, name in asked.unknown_axes(known):
+        raise InputError(
+            f"{source}: {key}: {name!r} is no varied key or metric. {suggest(name, known)}"
+        )
+    for name in set(asked.log).intersection(grid.axes):
+        values = [point.labels[name] for point in grid.points]
+        if not all(type(value) in (int, float) and 0 < value < math.inf for value in values):
+            raise InputError(
+                f"{source}: log: {name} has values that are not positive, finite numbers. Remove "
+                "it from log."
+            )
 
 
 def _reusable(folders: Sequence[Path]) -> dict[Key, Record]:

@@ -59,10 +59,19 @@ def input_files(scenario: Scenario, entrant: Entrant, known: Files) -> Files:
     return files
 
 
+def plugged_into(scenario: Scenario) -> list[Plugin]:
+    """The sources, rules and processes that a scenario uses."""
+    others = [each for each in scenario._plugins.values() if each.kind != "source"]
+    return plugins_of(scenario) + others
+
+
 def digests(
-    scenario: Scenario, entrants: Sequence[Entrant], fingerprints: dict[str, str], known: Files
-) -> dict[str, str]:
-    """By entrant: equal for two runs of one seed exactly if nothing that decides them differs."""
+    scenario: Scenario, runs: Sequence[tuple[Entrant, Files]], fingerprints: dict[str, str]
+) -> list[str]:
+    """Each is equal for two runs of one seed exactly if nothing that decides them differs.
+
+    A run is given with its `input_files`. `fingerprints` has those known already, and gains others.
+    """
 
     def fingerprint(name: str, plugin: Plugin) -> str:
         if name not in fingerprints:
@@ -72,19 +81,15 @@ def digests(
     simulation = scenario.simulation.model_copy(update={"seed": 0, "controllers": []})
     world = {"simulation": simulation, "controllers": {}, "forecasters": {}}
     written = as_files(scenario.model_copy(update=world))[SCENARIO].decode()
-    others = [each for each in scenario._plugins.values() if each.kind != "source"]
-    plugged = [
-        fingerprint(f"{each.kind} {each.name}", each) for each in plugins_of(scenario) + others
-    ]
-    found = {}
-    for entrant in entrants:
+    plugged = [fingerprint(f"{each.kind} {each.name}", each) for each in plugged_into(scenario)]
+    found = []
+    for entrant, files in runs:
         parts: list[Any] = [__version__, written]
         for role, part in (("controller", entrant), ("forecaster", entrant.forecaster)):
             if part:
                 parts += [part.name, part.options, fingerprint(f"{role} {part.name}", part.plugin)]
-        parts += plugged + digests_of(input_files(scenario, entrant, known))
-        text = json.dumps(parts, sort_keys=True, default=str)
-        found[entrant.name] = hashlib.sha256(text.encode()).hexdigest()[:32]
+        text = json.dumps(parts + plugged + digests_of(files), sort_keys=True, default=str)
+        found.append(hashlib.sha256(text.encode()).hexdigest()[:32])
     return found
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from greensim.durations import spell_duration
-from greensim.experiments.metrics import HEADLINES, check_metric, summed_up
+from greensim.experiments.metrics import HEADLINES
 from greensim.model.network import DAY_S
 from greensim.trace.run import Run, summary_rows
 
@@ -21,6 +21,8 @@ Rows = list[list[str]]
 def cell(value: Any, form: str = ".3f") -> str:
     if value is None or value != value:
         return "-"
+    if isinstance(value, str):
+        return value
     return format(value, form) if isinstance(value, float) else str(value)
 
 
@@ -30,7 +32,7 @@ def figure_of(value: float) -> str:
 
 
 def counted(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+    return f"{number:,} {thing}" if number == 1 else f"{number:,} {thing}s"
 
 
 def describe(run: Run) -> str:
@@ -45,7 +47,9 @@ def describe(run: Run) -> str:
         length = f"{days:,.4g} days" if days >= 2 else spell_duration(days * DAY_S)
         step = spell_duration(network.slot_s)
         return f"{parts}; {length} in steps of {step}; seed {run.data['seed']}"
-    things = ("gateway", "server", "device", *["link"] * bool(network.links), "application")
+    things = ["gateway", "server", "device", "link", "application"]
+    if not network.links:
+        things.remove("link")
     parts = ", ".join(counted(len(getattr(network, f"{thing}s")), thing) for thing in things)
     slots = counted(run.data["slots"], "slot")
     return f"{parts}; {slots} of {network.slot_s:g} s; seed {run.data['seed']}"
@@ -105,20 +109,6 @@ def sweep_rows(sweep: Sweep) -> Rows:
         figures = [plus_minus(row, name) for name in ("worst_aos", "ratio", "mean_aos", *more)]
         time = f"{cell(row['decision_s'], '.2g')} s"
         rows.append([*_labels(sweep, row), runs, *figures, cell(row["proven"], ".0%"), time])
-    return rows
-
-
-def metric_rows(sweep: Sweep, metric: str, form: str) -> Rows:
-    """A row for each point, and a column for each controller."""
-    check_metric(metric, summed_up(sweep.metrics))
-    names = list(sweep.results["controller"].unique())
-    rows = [[*sweep.axes, *names]]
-    for _, point in sweep.summary.groupby("point") if names else ():
-        by_name = {row["controller"]: row for row in point.to_dict("records")}
-        labels = [cell(next(iter(by_name.values()))[axis], "g") for axis in sweep.axes]
-        rows.append(
-            labels + [plus_minus(by_name[n], metric, form) if n in by_name else "-" for n in names]
-        )
     return rows
 
 

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -16,8 +16,9 @@ from greensim.errors import InputError
 from greensim.scenario.explain import validate
 from greensim.scenario.fields import Name, Seed, Table, key, one_or_list
 from greensim.scenario.load import Portable, load_scenario, locate
+from greensim.scenario.presentation import Presentation
 from greensim.scenario.schema import Scenario
-from greensim.scenario.toml import plain, read_toml
+from greensim.scenario.toml import dotted_keys, plain, read_toml
 
 SweepLike: TypeAlias = "Mapping[str, Any] | str | os.PathLike[str]"
 
@@ -26,23 +27,28 @@ Seeds: Any = one_or_list(
 )
 
 
-Pair = Annotated[
-    list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=2)
-]
-
-
-class SweepTable(Table):
-    scenario: Any = key(..., "A scenario file, relative to this one, or a bundled name.")
-    seeds: Seeds | None = key(None, "N for seeds 1 to N, or a list. Default: the scenario's.")
-    controllers: list[Name] | None = key(None, "Default: the scenario's.", min_length=1)
-    title: str = key("", "The figures' title.")
-    x_label: str = key("", "Their horizontal axis. Default: from the key.")
-    fixed: dict[str, Any] = key({}, "Scenario keys with one value for every point.", alias="set")
-    vary: dict[str, Any] = key({}, "Scenario keys with a list of values each, run as a grid.")
-    variants: dict[Name, dict[str, Any]] = key({}, "Named sets of keys, each run over the grid.")
-    published: dict[Name, list[Pair]] = key(
-        {}, "Others' `worst_aos` to draw beside yours: [x, value] pairs, by controller or variant."
+class _Runs(Table):
+    scenario: Any = key(
+        ..., "A scenario file, relative to this file, or a bundled scenario's name."
     )
+    seeds: Seeds | None = key(
+        None,
+        "A number N for seeds 1 to N, or a list of seeds. By default it is the scenario's seed.",
+    )
+    controllers: list[Name] | None = key(
+        None, "The controllers to run. By default they are the scenario's.", min_length=1
+    )
+    fixed: dict[str, Any] = key({}, "Scenario keys with one value for every point.", alias="set")
+    vary: dict[str, Any] = key(
+        {}, "Scenario keys, each with a list of values. Every combination of values is a point."
+    )
+    variants: dict[Name, dict[str, Any]] = key(
+        {}, "Named sets of scenario keys. Each set is run with every combination of `vary`."
+    )
+
+
+class SweepTable(Presentation, _Runs):
+    pass
 
 
 @dataclass(frozen=True)
@@ -55,22 +61,11 @@ class Point:
 @dataclass(frozen=True)
 class Grid:
     source: str
-    table: SweepTable
+    presentation: Presentation
     axes: list[str]
     """The columns that tell points apart: one for each thing that varies on its own."""
     points: list[Point]
     seeds: list[int]
-    published: dict[str, list[list[float]]]
-    """Empty once overrides have made it another experiment."""
-
-
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted `a.b = 1` as a nested table."""
-    for name, value in table.items():
-        if isinstance(value, dict):
-            yield from _dotted(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
 
 
 def _column(values: list[Any]) -> list[Any]:
@@ -83,19 +78,19 @@ def _column(values: list[Any]) -> list[Any]:
 def _choices(table: SweepTable, source: str) -> list[list[tuple[dict[str, Any], dict[str, Any]]]]:
     """For each axis, the (labels, overrides) of each of its steps."""
     axes, varied = [], set[str]()
-    for joined, values in _dotted(table.vary):
+    for joined, values in dotted_keys(table.vary):
         names, where = [name.strip() for name in joined.split(",")], f"{source}: vary.{joined}"
         if not isinstance(values, list) or not values:
             raise InputError(f"{where}: write a list of values, such as [1, 2, 3].")
         labels = _column(values)
         if len(set(labels)) < len(labels) or varied & set(names):
-            raise InputError(f"{where}: a value or a key stands twice. Remove one.")
+            raise InputError(f"{where}: a value or a key is listed twice. Remove one.")
         if {"simulation.seed", "simulation.controllers"} & set(names):
             raise InputError(f"{where}: use the sweep's own `seeds` and `controllers` keys.")
         varied.update(names)
         steps = zip(labels, values, strict=True)
         axes.append([(dict.fromkeys(names, a), dict.fromkeys(names, b)) for a, b in steps])
-    variants = {name: dict(_dotted(keys)) for name, keys in table.variants.items()}
+    variants = {name: dict(dotted_keys(keys)) for name, keys in table.variants.items()}
     for name, keys in variants.items():
         if clash := varied & set(keys):
             raise InputError(f"{source}: variants.{name}: {min(clash)} is varied too. Keep one.")
@@ -127,7 +122,7 @@ def load_grid(
         locate(table.scenario, folder) if isinstance(table.scenario, str) else table.scenario,
         **plugins,
     )
-    fixed, points = dict(_dotted(table.fixed)), []
+    fixed, points = dict(dotted_keys(table.fixed)), []
     if table.controllers:
         fixed["simulation.controllers"] = table.controllers
     for steps in itertools.product(*axes):
@@ -139,15 +134,23 @@ def load_grid(
         except InputError as error:
             raise InputError(f"{source}: at {labels or 'its only point'}: {error}") from None
         points.append(Point(labels, scenario))
-    listed = table.seeds or [points[0].scenario.simulation.seed]
-    listed = list(range(1, listed + 1)) if isinstance(listed, int) else listed
-    if len(set(listed)) < len(listed):
-        raise InputError(f"{source}: seeds: a seed stands twice. Remove one.")
     return Grid(
         source,
-        table,
+        presentation_of(dict(table), overrides),
         [next(iter(axis[0][0])) for axis in axes],
         points,
-        listed,
-        {} if overrides else table.published,
+        seed_list(table.seeds or [points[0].scenario.simulation.seed], source),
     )
+
+
+def seed_list(seeds: int | list[int], source: str) -> list[int]:
+    listed = list(range(1, seeds + 1)) if isinstance(seeds, int) else seeds
+    if len(set(listed)) < len(listed):
+        raise InputError(f"{source}: seeds: a seed is listed twice. Remove one.")
+    return listed
+
+
+def presentation_of(keys: Mapping[str, Any], overrides: object = None) -> Presentation:
+    """Overrides make it another experiment, to which the published values do not belong."""
+    own = {name: keys[name] for name in Presentation.model_fields if name in keys}
+    return Presentation.model_validate(own | {"published": {}} if overrides else own)

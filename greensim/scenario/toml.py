@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -89,3 +90,12 @@ def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     if not isinstance(here, dict):
         raise InputError(f"{source}: {dotted}: not a key of a table. Check the part before {last}.")
     assign(here, last, plain(value))
+
+
+def dotted_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its full key. TOML reads an unquoted `a.b = 1` as a nested table."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted_keys(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

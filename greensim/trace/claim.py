@@ -33,7 +33,7 @@ class Claim:
         try:
             self._clear(replace, kept)
             for name, content in inputs.items():
-                (path / name).parent.mkdir(exist_ok=True)
+                (path / name).parent.mkdir(parents=True, exist_ok=True)
                 write_whole(path / name, content)
         except BaseException:
             self._lock.release()
@@ -43,9 +43,8 @@ class Claim:
         """Refuse before touching anything; then remove the earlier files, and only those."""
         folder, old = self._path, set[str]()
         if manifest.kind_of(folder):
-            if manifest.is_garbled(
-                folder, self._kind
-            ):  # It can no longer say which files are ours.
+            # A garbled manifest can no longer say which files are ours.
+            if manifest.is_garbled(folder, self._kind):
                 old = set(self._files)
             else:
                 old = set(map(str, manifest.read_manifest(folder, self._kind).get("files", [])))
@@ -69,7 +68,8 @@ class Claim:
         for path in sorted(doomed, key=lambda path: len(path.parts)):
             path.unlink(missing_ok=True)
             with suppress(OSError):
-                path.parent.rmdir()
+                for parent in path.parents[: len(path.relative_to(folder).parents) - 1]:
+                    parent.rmdir()
         self._mark("running")
 
     def _mark(self, status: str, **entries: Any) -> None:

@@ -52,12 +52,25 @@ def probed(page, script):
 def test_the_page_shows_in_a_browser_and_names_stay_text(page, tmp_path):
     html = page.read_text("utf-8")
     assert '"when">Slot 2 of' in in_a_browser(html, tmp_path, "#slot=2")
-    assert html.index('id="stepper"') < html.index("<img")
     # Without the policy, only the escaping holds the name back.
     probe = "document.title += ' ' + [...document.images].filter(i => i.naturalWidth).length"
     dom = in_a_browser(probed(page, probe), tmp_path)
     assert f"<title>{page.parent.name} {html.count('<img')}</title>" in dom
     assert html.count("<img") == 11 and "<td>&lt;script&gt;" in dom
+
+
+def test_a_runs_page_leads_with_the_answer_and_opens_on_a_busy_slot(tmp_path):
+    run = greensim.simulate("base", ["greedyol", "milp", "greedyol-hold"], out=tmp_path / "r")
+    html = greensim.write_report(tmp_path / "r").read_text("utf-8")
+    scores = run.summary["worst_aos"]
+    best = scores.drop("milp").idxmin()
+    answer = re.search('id="answer">(.*?)</p>', html)[1]
+    assert f"that of {best}: " in answer and f"age of {scores[best]:.2f} slots" in answer
+    assert f"{scores[best] / scores['milp'] - 1:.1%} above the proven optimum" in answer
+    assert html.index('id="answer"') < html.index("<table") < html.index('id="stepper"')
+    ages = run["greedyol"].ages.groupby("slot").agg(age=("age", "max"), busy=("served", "any"))
+    slot = ages[ages["busy"]]["age"].idxmax()
+    assert slot > 1 and f'"when">Slot {slot} of' in in_a_browser(html, tmp_path)
 
 
 def test_a_report_replaces_no_other_file(cli, page):
@@ -69,6 +82,7 @@ def test_a_report_replaces_no_other_file(cli, page):
 PROBE = """
 const rows = (id) => [...byId(id).rows].map((row) => [...row.cells].map((c) => c.textContent));
 const seen = [];
+goTo(1);
 choice.selectedIndex = choice.length - 1;
 choice.dispatchEvent(new Event("change"));
 for (let k = 0; k < 12; k++) {

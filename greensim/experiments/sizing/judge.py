@@ -23,7 +23,7 @@ from greensim.experiments.sizing.requirements import (
 )
 from greensim.experiments.sizing.scaling import Size
 from greensim.experiments.sizing.trial import BENEFIT_OF_DOUBT, Trial
-from greensim.experiments.tasks import digests
+from greensim.experiments.tasks import digests, input_files
 from greensim.scenario.load import Portable
 from greensim.trace.journal import Journal, Key, Record
 
@@ -76,7 +76,10 @@ class Judge:
         share: float,
     ) -> None:
         self._cases, self._entrant, self._needs, self._groups = cases, entrant, needs, groups
-        self._digests = [digests(case.scenario, [entrant], {}, {})[entrant.name] for case in cases]
+        self._digests = [
+            digests(case.scenario, [(entrant, input_files(case.scenario, entrant, {}))], {})[0]
+            for case in cases
+        ]
         self.years = sum(len(case.calendar.years) for case in cases)
         self.spare = self.years - max(math.ceil(share * self.years - 1e-9), 1)
         """How many years may fail."""

@@ -1,5 +1,6 @@
 """Plots that set controllers side by side."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,49 +12,75 @@ from matplotlib.ticker import PercentFormatter
 from greensim.experiments.metrics import check_metric
 from greensim.experiments.results import Sweep
 from greensim.report.figures import scales, style
+from greensim.report.figures.looks import looks
+from greensim.report.legend import Legend
 from greensim.report.tables import figure_of
 from greensim.trace.run import Run, Trace, optimum
 from greensim.trace.tally import NOT_CHOSEN
 
+_ROOM = 1.22  # An axis is this much longer than the longest bar, which has its value at its end.
 
-def compare(run: Run, metric: str = "worst_aos", *, ax: Axes | None = None) -> Figure:
-    """A column of `run.summary` for each controller. The score has the optimum or a bound too."""
+
+def compare(
+    run: Run,
+    metric: str = "worst_aos",
+    *,
+    ax: Axes | None = None,
+    controllers: Any = None,
+    labels: Mapping[str, str] | None = None,
+    log: str | Sequence[str] | None = None,
+) -> Figure:
+    """Draw a column of `run.summary`, with a bar for each controller.
+
+    For the score, a line marks the optimum or a lower bound, if the run has one. `controllers`,
+    `labels` and `log` are as in `curves`.
+    """
     check_metric(metric, list(run.summary.drop(columns="status")))
-    scores = run.summary[metric].astype(float)
+    legend = Legend(run, controllers, labels, log)
+    scores = run.summary.loc[legend.shown, metric].astype(float)
     figure, axes = style.canvas(ax, 6.5, 1.2 + 0.36 * len(scores))
-    colours = [look.colour for look in style.looks(scores.index).values()]
+    colours = [look.colour for look in looks(legend).values()]
     bars = axes.barh(range(len(scores)), scores, color=colours)
     axes.bar_label(bars, fmt=figure_of, padding=6)
-    style.name_rows(axes, list(scores.index))
+    style.name_rows(axes, list(map(legend.name, legend.shown)))
     best = optimum(run.data["runs"])
     is_score = metric == "worst_cost" or (metric == "worst_aos" and not run.network.has_penalties)
     if is_score and (floor := best or run.lower_bound):
         label = "optimum" if best else "lower bound"
         axes.axvline(floor, color=style.ink(0.6), linestyle="--", label=label)
         style.legend(figure, axes)
-    style.label(axes, x=scales.axis_name(metric))
-    axes.set_xlim(0, scores.fillna(0).max() * 1.22 or 1)
+    style.label(axes, x=style.text(legend.axis(metric), 70))
+    if legend.is_log(metric) and scores.notna().any():
+        scales.check_positive(metric, scores)
+        low, high = scores.min() / 2, scores.max()
+        scales.logarithmic(axes, "x", low, high)
+        axes.set_xlim(low, low * (high / low) ** _ROOM)
+    else:
+        axes.set_xlim(0, scores.fillna(0).max() * _ROOM or 1)
     axes.grid(False, axis="y")
     return figure
 
 
-def missed_by_cause(result: Run | Trace | Sweep) -> pd.DataFrame:
+def missed_by_cause(result: Run | Sweep) -> pd.DataFrame:
     """Missed services, with a row for each controller and a column for each cause."""
     if isinstance(result, Sweep):
         table = result.missed.groupby(["controller", "cause"], sort=False)["missed"].sum().unstack()
         names = list(result.results["controller"].unique())
     else:
-        run = result.run if isinstance(result, Trace) else result
-        table = pd.DataFrame({r["controller"]: r["missed"] for r in run.data["runs"]}).T
-        names = [result.controller] if isinstance(result, Trace) else run.controllers
+        table = pd.DataFrame({r["controller"]: r["missed"] for r in result.data["runs"]}).T
+        names = result.controllers
     table = table.reindex(names).fillna(0).astype(int)
     totals = table.sum().sort_values(ascending=False)
     return table[sorted(totals[totals > 0].index, key=lambda cause: cause == NOT_CHOSEN)]
 
 
-def blockers(result: Run | Trace | Sweep, *, ax: Axes | None = None) -> Figure:
-    """What stood in the way of the services that were missed."""
-    table = missed_by_cause(result)
+def blockers(
+    result: Run | Trace | Sweep, *, ax: Axes | None = None, controllers: Any = None
+) -> Figure:
+    """Draw what stopped the services that were missed. `controllers` is as in `curves`."""
+    legend = Legend(result, controllers)
+    table = missed_by_cause(result.run if isinstance(result, Trace) else result).loc[legend.shown]
+    table = table.loc[:, table.any()]
     shares = table.div(table.sum(axis=1).clip(lower=1), axis=0)
     figure, axes = style.canvas(ax, 7.5, max(1.4 + 0.36 * len(table), 0.6 + 0.25 * table.shape[1]))
     left = np.zeros(len(table))
@@ -62,7 +89,8 @@ def blockers(result: Run | Trace | Sweep, *, ax: Axes | None = None) -> Figure:
         look: dict[str, Any] = style.filled(k) | blank | {"linewidth": 0.5, "label": cause}
         axes.barh(range(len(table)), shares[cause], left=left, **look)
         left += shares[cause].to_numpy()
-    style.name_rows(axes, [f"{name} ({total:,})" for name, total in table.sum(axis=1).items()])
+    totals = ((legend.name(name), total) for name, total in table.sum(axis=1).items())
+    style.name_rows(axes, [type(label)(f"{label} ({total:,})") for label, total in totals])
     style.label(axes, x="Share of the missed services (their number in brackets)")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))

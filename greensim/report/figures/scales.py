@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from greensim.arrays import Array
 from greensim.durations import spell_duration
-from greensim.errors import GreensimWarning
+from greensim.errors import GreensimWarning, InputError
 from greensim.model.network import DAY_S
 from greensim.report.figures import style
 from greensim.scenario.resolve import Settings, node_settings
@@ -23,40 +23,7 @@ if TYPE_CHECKING:
 
 FEW_SLOTS, _MANY_DAYS = 60, 75
 _UNITS_S = {"days": DAY_S, "h": 3600, "min": 60, "s": 1}
-_KEY_UNITS = {"j": "J", "wh": "Wh", "w": "W", "s": "s", "m": "m", "cm": "cm", "kbps": "kb/s"}
-_KEY_UNITS |= {"khz": "kHz", "dbm": "dBm", "db": "dB", "mcycles": "Mcycles", "deg": "degrees"}
-_KEY_UNITS |= {"wp": "Wp", "ah": "Ah", "h": "h"}
-_METRICS = {
-    "worst_aos": "Worst mean AoS (slots)",
-    "mean_aos": "Mean AoS (slots)",
-    "worst_cost": "Worst mean cost",
-    "mean_cost": "Mean cost",
-    "mean_peak_aos": "Mean peak AoS (slots)",
-    "delay_slots": "Delay from sample to sink (slots)",
-    "dropped_share": "Share of the samples dropped",
-    "in_vain_share": "Share of the work done in vain",
-    "p95_aos": "95th percentile of AoS (slots)",
-    "peak_aos": "Peak AoS (slots)",
-    "served": "Services",
-    "refused": "Refused services",
-    "lost": "Lost services",
-    "downtime": "Share of the time down",
-    "latency_s": "Mean latency (s)",
-    "decision_s": "Decision time of a run (s)",
-    "wall_s": "Time of a run (s)",
-    "bound": "Lower bound (slots)",
-    "proven": "Share proven optimal",
-    "ratio": "Score over the optimum",
-}
-TIMINGS = ("decision_s", "wall_s")
 _calendars: "WeakKeyDictionary[Run, Sunlight | None]" = WeakKeyDictionary()
-
-
-def axis_name(key: str) -> str:
-    """Of a metric, or of a scenario's key."""
-    words, _, unit = key.rpartition("_")
-    spelt = f"{words} ({_KEY_UNITS[unit]})" if words and unit in _KEY_UNITS else key
-    return style.text(_METRICS.get(key, spelt), 70)
 
 
 class Unit(NamedTuple):
@@ -136,8 +103,21 @@ def time_axis(axes: Axes, run: Run, edges: Array) -> Array:
     return places
 
 
-def logarithmic(axes: Axes, low: float, high: float) -> None:
-    axes.set_yscale("log")
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_locator(NullLocator())
+def logarithmic(axes: Axes, which: Literal["x", "y"], low: float, high: float) -> None:
+    """Make an axis logarithmic, with plain numbers at its ticks for values in this range."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    if high < 10 * low:  # Within one decade there would be hardly any ticks.
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
+
+
+def check_positive(name: str, values: Any) -> None:
+    """Before an axis is made logarithmic."""
+    if values.dtype.kind not in "if" or (values <= 0).any() or np.isinf(values).any():
+        raise InputError(
+            f"log: {name} has values that are not positive, finite numbers, so a logarithmic axis "
+            "cannot show them. Remove it from log."
+        )

@@ -6,7 +6,7 @@ Whatever differs by colour also differs by marker, dashes or hatching, for print
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,13 +20,13 @@ from matplotlib.font_manager import FontProperties
 from greensim.errors import InputError
 from greensim.files import write_whole
 from greensim.report.latex import escape
+from greensim.scenario.presentation import Math
 
 # Okabe and Ito's palette for colour-blind readers, with grey for its yellow, which hardly shows.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#888888")
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#888888")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (2, 2)))
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "||||", "----", "oo", "++")
-_USUAL_ORDER = ("lookahead", "greedyol", "rhcop", "greedyol-hold", "gmmpre", "", "milp", "random")
 _NARROW_IN, _LETTER_EM = 5.5, 0.56
 
 
@@ -44,7 +44,7 @@ class Plot(Figure):
         return render(self, "png", dpi=round(self.dpi))
 
 
-def _is_set(key: Any) -> bool:
+def is_set(key: Any) -> bool:
     return bool(mpl.rcParams[key] != mpl.rcParamsDefault[key])
 
 
@@ -64,8 +64,8 @@ def ink(share: float = 1.0) -> str:
 
 
 def look(k: int) -> Look:
-    own = mpl.rcParams["axes.prop_cycle"].by_key() if _is_set("axes.prop_cycle") else {}
-    usual = {"color": _COLOURS, "marker": _MARKERS, "linestyle": _DASHES, "hatch": _HATCHES}
+    own = mpl.rcParams["axes.prop_cycle"].by_key() if is_set("axes.prop_cycle") else {}
+    usual = {"color": COLOURS, "marker": MARKERS, "linestyle": _DASHES, "hatch": _HATCHES}
     cycles = (own.get(name, values) for name, values in usual.items())
     return Look(*(cycle[k % len(cycle)] for cycle in cycles))
 
@@ -75,15 +75,7 @@ def colour(k: int) -> Any:
 
 
 def colour_map(usual: Any) -> Any:
-    return mpl.rcParams["image.cmap"] if _is_set("image.cmap") else usual
-
-
-def looks(names: Iterable[str]) -> dict[str, Look]:
-    """Unless the user has colours of their own, a built-in controller looks alike everywhere."""
-    listed, usual = list(dict.fromkeys(names)), () if _is_set("axes.prop_cycle") else _USUAL_ORDER
-    places = {name: usual.index(name) for name in listed if name in usual}
-    free = (k for k in range(len(listed) + len(usual)) if k not in places.values())
-    return {name: look(places[name] if name in places else next(free)) for name in listed}
+    return mpl.rcParams["image.cmap"] if is_set("image.cmap") else usual
 
 
 def filled(k: int) -> dict[str, Any]:
@@ -112,12 +104,12 @@ def panels(
 ) -> tuple[Figure, Any]:
     """A figure and a grid of axes: the user's `ax`, or else new ones, by default of this size."""
     if ax is None:
-        size: Any = mpl.rcParams["figure.figsize"] if _is_set("figure.figsize") else size_in
+        size: Any = mpl.rcParams["figure.figsize"] if is_set("figure.figsize") else size_in
         figure = Plot(figsize=size, layout="constrained")
         return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
     given = np.ravel(np.array(ax, object))
     if not all(isinstance(each, Axes) for each in given) or len(given) not in (1, rows * columns):
-        wanted = f", or {rows * columns} of them for its panels" * (rows * columns > 1)
+        wanted = f", or {rows * columns} of them for its panels" if rows * columns > 1 else ""
         raise InputError(f"ax: give this plot one matplotlib Axes{wanted}.")
     parent, place = given[0].figure, given[0].get_subplotspec()
     if len(given) < rows * columns:
@@ -149,6 +141,8 @@ def letters(length_in: float, size: Any = "medium") -> int:
 
 def text(name: object, longest: int = 40) -> str:
     """A user's name as a label: not too long, not mathematics, and not hidden from legends."""
+    if isinstance(name, Math):
+        return escape(name) if mpl.rcParams["text.usetex"] else name
     label = str(name) if len(str(name)) <= longest else str(name)[: longest - 1] + "…"
     if mpl.rcParams["text.usetex"]:
         return escape(label)
@@ -156,6 +150,8 @@ def text(name: object, longest: int = 40) -> str:
 
 
 def _wrapped(words: str, length_in: float, size: Any) -> str:
+    if isinstance(words, Math):
+        return words
     lines = [""]
     # A scenario's key breaks after its dots, and not within a word.
     for piece in re.findall(r"\n|.+?(?:\.(?=[^\W\d])| +|$)", words, re.M):

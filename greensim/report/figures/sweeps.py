@@ -1,5 +1,6 @@
 """Plots of a sweep's summary: curves over one key, and heat maps over two."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from greensim.errors import InputError
 from greensim.experiments.metrics import ENDS, check_metric, summed_up
 from greensim.experiments.results import Sweep
 from greensim.report.figures import scales, style
+from greensim.report.figures.looks import looks
 from greensim.report.figures.style import Look, text
+from greensim.report.legend import Legend
 from greensim.report.tables import cell, figure_of
 
 _MOST_PANELS, _MOST_TICKS = 12, 10
+_BESIDE = 0.27  # Published values stand this share of a step to the right of ours.
 
 Panel = tuple[Axes, pd.DataFrame]
 
@@ -26,23 +30,30 @@ def overview(sweep: Sweep, metric: str) -> Figure:
     return (heatmap if two_keys else curves)(sweep, metric)
 
 
-def _table(sweep: Sweep, metric: str) -> tuple[pd.DataFrame, str]:
-    """The summary with the metric as `mean`, `low` and `high`; and the metric's label."""
+def _table(sweep: Sweep, metric: str, legend: Legend) -> pd.DataFrame:
+    """The summary of the controllers shown, with the metric as `mean`, `low` and `high`."""
     check_metric(metric, summed_up(sweep.metrics))
     if sweep.summary.empty:
-        raise InputError(f"{sweep.folder}: holds no result yet. Run it again.")
+        raise InputError(f"{sweep.folder}: holds no result yet. Run the sweep again.")
     table = sweep.summary[[*sweep.axes, "controller"]].copy()
     for name, end in zip(("mean", "low", "high"), ENDS, strict=True):
         table[name] = sweep.summary.get(metric + end, np.nan)
-    if metric != "ratio":
-        return table, scales.axis_name(metric)
-    table.loc[table["controller"] == sweep.baseline, "mean"] = 1.0
-    score = "cost" if "worst_cost" in sweep.headlines else "AoS"
-    return table, f"Worst mean {score} over {text(sweep.baseline)}'s"
+    if metric == "ratio":
+        table.loc[table["controller"] == sweep.baseline, "mean"] = 1.0
+    table = pd.concat(table[table["controller"] == name] for name in legend.shown)
+    if legend.is_log(metric):
+        scales.check_positive(metric, table["mean"])
+    return table
+
+
+def _panel_title(legend: Legend, key: str, value: Any) -> str:
+    if key == "controller":
+        return text(legend.name(value), 50)
+    return text(value, 50) if key == "variant" else f"{text(legend.axis(key), 70)}: {text(value)}"
 
 
 def _panels(
-    ax: Any, sweep: Sweep, table: pd.DataFrame, keys: list[str], beside_in: float
+    ax: Any, sweep: Sweep, legend: Legend, table: pd.DataFrame, keys: list[str], beside_in: float
 ) -> tuple[Figure, list[Panel]]:
     """One for each value of these keys."""
     groups = list(table.groupby(keys, sort=False)) if keys else [((), table)]
@@ -57,10 +68,7 @@ def _panels(
     for axes in grid.flat[len(shown) :]:
         axes.remove()
     for axes, (values, _) in zip(grid.flat, shown, strict=False):
-        names = (
-            text(value if key in ("controller", "variant") else f"{key} = {value}", 50)
-            for key, value in zip(keys, values, strict=True)
-        )
+        names = (_panel_title(legend, *pair) for pair in zip(keys, values, strict=True))
         style.label(axes, title="\n".join(names) or None)
     style.headline(figure, title)
     return figure, [(axes, rows) for axes, (_, rows) in zip(grid.flat, shown, strict=False)]
@@ -70,59 +78,99 @@ def _is_leftmost(axes: Axes, panels: list[Panel]) -> bool:
     return bool(axes.bbox.x0 <= panels[0][0].bbox.x0 + 1)
 
 
-def curves(sweep: Sweep, metric: str = "worst_aos", *, ax: Any = None) -> Figure:
-    """Any figure of `sweep.summary` against the first varied key, with its 95% interval."""
-    table, name = _table(sweep, metric)
+def curves(
+    sweep: Sweep,
+    metric: str = "worst_aos",
+    *,
+    ax: Any = None,
+    controllers: Any = None,
+    labels: Mapping[str, str] | None = None,
+    log: str | Sequence[str] | None = None,
+) -> Figure:
+    """Draw a metric of `sweep.summary` against the first varied key, with its 95% intervals.
+
+    `controllers` chooses, orders and renames the controllers, as the sweep file's key `show` does.
+    `labels` gives your own axis labels, by varied key or by metric. `log` names the varied key or
+    the metric, or both, to draw on a logarithmic axis. By default the sweep file's keys apply.
+    """
+    legend = Legend(sweep, controllers, labels, log)
+    table = _table(sweep, metric, legend)
     x, *others = sweep.axes or ["controller"]
     # With one controller, the lines are free to show the second axis.
-    line = others.pop(0) if others and table["controller"].nunique() == 1 else "controller"
-    figure, panels = _panels(ax, sweep, table, others, 3.6)
-    table["line"] = table[line].map(text)
-    looks, known = style.looks(table["line"]), table["mean"].dropna()
+    line = others.pop(0) if others and len(legend.shown) == 1 else "controller"
+    if line == "controller":
+        lines = {name: (text(legend.name(name)), look) for name, look in looks(legend).items()}
+    else:
+        lines = {
+            str(name): (text(name), style.look(k)) for k, name in enumerate(table[line].unique())
+        }
+    table["line"] = table[line].map(str)
+    if x == "controller":
+        table[x] = pd.Series(map(legend.name, table[x]), table.index, object)
+    if legend.is_log(x):
+        scales.check_positive(x, table[x])
+    figure, panels = _panels(ax, sweep, legend, table, others, 3.6)
     published = sweep.published if metric == "worst_aos" and not others else sweep.published[:0]
+    known = table["mean"].dropna()
     for axes, rows in panels:
-        _draw_curves(axes, table.loc[rows.index], x, looks, published)
-        style.label(axes, x=text(sweep.x_label, 70) or scales.axis_name(x))
-        style.label(axes, y=name if _is_leftmost(axes, panels) else None)
-        if metric in scales.TIMINGS and len(known):
-            scales.logarithmic(axes, known.min(), known.max())
-            axes.set_ylim(known.min() / 2, max(known.max(), table["high"].max()) * 1.5)
+        _draw_curves(axes, rows, x, lines, published, legend.is_log(x))
+        style.label(axes, x=text(legend.axis(x), 70))
+        style.label(axes, y=text(legend.axis(metric), 70) if _is_leftmost(axes, panels) else None)
+        if legend.is_log(metric) and len(known):
+            # An interval may reach down to 0, which such an axis does not have.
+            low = max(table[["mean", "low"]].min().min(), known.min() / 2)
+            high = table[["mean", "high"]].max().max()
+            scales.logarithmic(axes, "y", low, high)
+            margin = max((high / low) ** 0.06, 1.02)
+            axes.set_ylim(low / margin, high * margin)
     if line != x:
         named = line not in ("controller", "variant")
-        style.legend(figure, panels[0][0], title=scales.axis_name(line) if named else None)
+        style.legend(figure, panels[0][0], title=text(legend.axis(line), 70) if named else None)
     return figure
 
 
 def _draw_curves(
-    axes: Axes, table: pd.DataFrame, x: str, looks: dict[str, Look], published: pd.DataFrame
+    axes: Axes,
+    table: pd.DataFrame,
+    x: str,
+    lines: Mapping[str, tuple[str, Look]],
+    published: pd.DataFrame,
+    is_log: bool,
 ) -> None:
     numeric = table[x].dtype.kind in "if" and np.isfinite(table[x]).all()
     steps = list(table[x].unique())
     table = table.assign(at=table[x] if numeric else table[x].map(steps.index)).sort_values("at")
-    spacing = np.diff(np.sort(steps)).min() if numeric and len(steps) > 1 else 1
+    # Distances are those on the paper, which on a logarithmic axis are not those of the values.
+    places = (np.log(steps) if is_log else np.array(steps)) if numeric else np.arange(len(steps))
+    spacing = np.diff(np.sort(places)).min() if len(steps) > 1 else 1
+
+    def moved(values: pd.Series, share: float) -> pd.Series:
+        return values * np.exp(share * spacing) if is_log else values + share * spacing
+
     # On a slope, a line that is moved aside seems moved up or down, so few lines stay close.
-    dodge = 0.2 / max(len(looks) - 1, 6) if numeric else 0.5 / max(len(looks) - 1, 1)
-    dodge *= spacing * (x != "controller")
-    theirs = published.assign(line=published["line"].map(text))[: None if numeric else 0]
-    for k, (name, look) in enumerate(looks.items()):
-        own, shift = table[table["line"] == name], (k - (len(looks) - 1) / 2) * dodge
+    dodge = 0.2 / max(len(lines) - 1, 6) if numeric else 0.5 / max(len(lines) - 1, 1)
+    theirs = published if numeric else published[:0]
+    for k, (name, (label, look)) in enumerate(lines.items()):
+        own = table[table["line"] == name]
         if own["mean"].isna().all():
             continue
+        shift = 0 if x == "controller" else (k - (len(lines) - 1) / 2) * dodge
         marks: dict[str, Any] = {"color": look.colour, "marker": look.marker}
-        dashes = look.dashes if numeric else "none"
-        axes.vlines(own["at"] + shift, own["low"], own["high"], [look.colour], **style.stroke())
-        axes.plot(own["at"] + shift, own["mean"], label=name, linestyle=dashes, **marks)
+        at, dashes = moved(own["at"], shift), look.dashes if numeric else "none"
+        axes.vlines(at, own["low"], own["high"], [look.colour], **style.stroke())
+        axes.plot(at, own["mean"], label=label, linestyle=dashes, **marks)
         if len(given := theirs[theirs["line"] == name]):
-            axes.plot(
-                given["x"] + 0.27 * spacing + shift, given["worst_aos"], **marks | style.hollow()
-            )
-    if theirs["line"].isin(looks).any():
+            at = moved(given["x"], shift + _BESIDE)
+            axes.plot(at, given["worst_aos"], **marks | style.hollow())
+    if theirs["line"].isin(lines).any():
         key: dict[str, Any] = {"color": style.ink(), "marker": "o", "label": "hollow: published"}
         axes.plot([], [], **key | style.hollow())
+    if is_log:
+        scales.logarithmic(axes, "x", min(steps), max(steps))
     if not numeric:
         _name_columns(axes, steps)
         axes.grid(False, axis="x")
-    elif len(steps) <= _MOST_TICKS and spacing > np.ptp(steps) / 15:
+    elif len(steps) <= _MOST_TICKS and spacing > np.ptp(places) / 15:
         axes.set_xticks(steps)
 
 
@@ -141,16 +189,29 @@ def _steps(values: pd.Series) -> list[Any]:
     return sorted(values.unique()) if values.dtype.kind in "if" else list(values.unique())
 
 
-def heatmap(sweep: Sweep, metric: str = "worst_aos", *, ax: Any = None) -> Figure:
-    """Any figure of `sweep.summary` over the first two varied keys, a panel for each controller."""
+def heatmap(
+    sweep: Sweep,
+    metric: str = "worst_aos",
+    *,
+    ax: Any = None,
+    controllers: Any = None,
+    labels: Mapping[str, str] | None = None,
+    log: str | Sequence[str] | None = None,
+) -> Figure:
+    """Draw a metric of `sweep.summary` over the first two varied keys, a panel per controller.
+
+    The arguments are those of `curves`. A metric in `log` gets a logarithmic colour scale. The
+    cells are always of one size, so a varied key in `log` changes nothing.
+    """
     if len(sweep.axes) < 2:
         raise InputError("a heat map needs a sweep that varies two keys. Use plots.curves.")
-    table, name = _table(sweep, metric)
+    legend = Legend(sweep, controllers, labels, log)
+    table, name = _table(sweep, metric, legend), text(legend.axis(metric), 70)
     x, y, *others = sweep.axes
-    figure, panels = _panels(ax, sweep, table, ["controller", *others], 1.6)
+    figure, panels = _panels(ax, sweep, legend, table, ["controller", *others], 1.6)
     across, up, known = _steps(table[x]), _steps(table[y]), table["mean"].dropna()
     ends = (known.min(), known.max()) if len(known) else (1, 2)
-    scale = (LogNorm if metric in scales.TIMINGS else Normalize)(*ends)
+    scale = (LogNorm if legend.is_log(metric) else Normalize)(*ends)
     for axes, rows in panels:
         values = rows.pivot(index=y, columns=x, values="mean").reindex(index=up, columns=across)
         edges = (np.arange(len(steps) + 1) - 0.5 for steps in (across, up))
@@ -167,7 +228,7 @@ def heatmap(sweep: Sweep, metric: str = "worst_aos", *, ax: Any = None) -> Figur
         style.name_rows(axes, [cell(value, "g") for value in up])
         axes.set_ylim(-0.5, len(up) - 0.5)
         axes.grid(False)
-        style.label(axes, x=text(sweep.x_label, 70) or scales.axis_name(x))
-        style.label(axes, y=scales.axis_name(y) if _is_leftmost(axes, panels) else None)
+        style.label(axes, x=text(legend.axis(x), 70))
+        style.label(axes, y=text(legend.axis(y), 70) if _is_leftmost(axes, panels) else None)
     panels[0][0].figure.colorbar(mesh, ax=[axes for axes, _ in panels], label=name, aspect=30)
     return figure

@@ -53,7 +53,9 @@ def ages(trace: Trace, *, ax: Axes | None = None) -> Figure:
             spans[1, :, r], edges, baseline=None, label=f"stalest: {text(names[r])}", **look
         )
     if spiky:
-        scales.logarithmic(axes, max(spans.min(), unit.per), spans.max())  # Unwanted slots are 0.
+        scales.logarithmic(
+            axes, "y", max(spans.min(), unit.per), spans.max()
+        )  # Unwanted slots are 0.
     axes.set_ylim(0.8 * unit.per if spiky else 0, spans.max() * (1.3 if spiky else 1.05))
     style.label(
         axes, y=f"Age of service ({unit.name})", title=f"Ages under {text(trace.controller)}"

@@ -1,12 +1,47 @@
-"""What stopped service, in a sentence."""
+"""The sentences that a page leads with: who did best, and what stopped service."""
 
 from collections import Counter
 
 import pandas as pd
 
+from greensim.trace.run import Run, figure, optimum
 from greensim.trace.tally import NOT_CHOSEN
 
 _SLIGHT = 0.1
+
+
+def answer(run: Run) -> str:
+    """Who did best, and how near the optimum. Since `milp` sees the future, it is set aside."""
+    whole = (entry for entry in run.data["runs"] if "partial" not in entry)
+    scores = {entry["controller"]: figure(entry, "worst_cost") for entry in whole}
+    rivals = {name: score for name, score in scores.items() if name != "milp"} or scores
+    if not rivals:
+        return ""
+    best = min(rivals.values())
+    winners = [name for name, score in rivals.items() if score == best]
+    if run.network.has_penalties:
+        text = f"the worst application has a mean cost of {best:,.2f}."
+    else:
+        weighted = any(app.weight != 1 for app in run.network.applications)
+        text = f"the stalest application has a mean {'weighted ' if weighted else ''}age of "
+        text += f"{best:,.2f} slots."
+    if len(winners) < len(rivals):
+        aside = "Apart from milp, which knows the future, the" if "milp" in scores else "The"
+        text = f"{aside} best result is that of {' and '.join(winners)}: {text}"
+    else:
+        text = f"Under {' and '.join(winners)}, {text}"
+    return f"{text} {_distance(run, best)}".strip()
+
+
+def _distance(run: Run, score: float) -> str:
+    proven = optimum(run.data["runs"])
+    if proven is not None and score <= proven:
+        return "That is the proven optimum."
+    if proven:
+        return f"That is {score / proven - 1:.1%} above the proven optimum of {proven:,.2f}."
+    if bound := run.lower_bound:
+        return f"That is {score / bound - 1:.1%} above a lower bound of {bound:,.2f}."
+    return ""
 
 
 def _main_cause(missed: pd.Series) -> str | None:
@@ -32,10 +67,13 @@ def bottleneck(missed: pd.Series) -> str:
             f"later. Next comes {rules.idxmax()}, with {rules.max() / total:.0%}."
         )
     spared = missed.get(NOT_CHOSEN, 0) / total
-    return (
+    text = (
         f"The bottleneck is {rules.idxmax()}: it stopped {rules.max() / total:.0%} of the "
         f"{total:,} missed services."
-    ) + f" {spared:.0%} would have fitted, but were not chosen." * bool(spared >= 0.005)
+    )
+    if spared >= 0.005:
+        text += f" Another {spared:.0%} would have fitted, but were not chosen."
+    return text
 
 
 def finding(missed: pd.DataFrame, parts: str) -> str:

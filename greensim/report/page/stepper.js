@@ -135,4 +135,4 @@ choice.addEventListener("change", () => goTo(slot));
 byId("back").addEventListener("click", () => move(-1));
 byId("next").addEventListener("click", () => move(1));
 byId("stepper").hidden = false;
-goTo(Number(new URLSearchParams(location.hash.slice(1)).get("slot")) || 1);
+goTo(Number(new URLSearchParams(location.hash.slice(1)).get("slot")) || data.opening);

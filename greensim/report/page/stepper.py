@@ -185,7 +185,7 @@ def _times(run: Run, slots: list[int]) -> list[str]:
     before, slot_s = np.array(slots) - 1, run.network.slot_s
     if sunlight := scales.calendar(run):
         return sunlight.dates(before, timed=True)
-    return [f"{spell_duration(k * slot_s)} in" * (slot_s != 1 and bool(k)) for k in before]
+    return [f"{spell_duration(k * slot_s)} in" if slot_s != 1 and k else "" for k in before]
 
 
 def stepper(traces: list[Trace]) -> dict[str, Any]:
@@ -199,6 +199,8 @@ def stepper(traces: list[Trace]) -> dict[str, Any]:
     frames = [_frames(trace, _shown(trace, most), per, texts) for trace in traces]
     return _map(run) | {
         "slots": run.data["slots"],
+        # Such a slot shows both work that was done and why the stalest application still waits.
+        "opening": max(frames[0], key=lambda f: (bool(f["busy"]), max(f["ages"])))["slot"],
         "applications": list(network.application_index),
         "batteries": [
             [

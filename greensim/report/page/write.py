@@ -20,7 +20,7 @@ from greensim.report.figures.energy import batteries
 from greensim.report.figures.network import network_map
 from greensim.report.figures.sweeps import overview
 from greensim.report.figures.timelines import ages, timeline
-from greensim.report.page.findings import bottleneck, finding
+from greensim.report.page.findings import answer, bottleneck, finding
 from greensim.report.page.section import Section
 from greensim.report.page.stepper import stepper
 from greensim.report.sizing.page import sizing_page
@@ -29,15 +29,21 @@ from greensim.trace.run import Run, Trace, load_run, tables_of, unfinished
 from greensim.version import __version__
 
 _MOST_DAGS = 4
+_SCORES = (
+    "An application's age of service (AoS) counts the slots since it last ran. The worst AoS is "
+    "the mean age of the stalest application, and lower is better."
+)
 
 
 def _whole_traces(run: Run) -> tuple[list[Trace], list[str]]:
-    """And a warning for each of the others."""
+    """The traces that can be read, and the page's warnings about the others and about the run."""
     traces = [t for t in run.traces if run.summary.loc[t.controller, "peak_aos"] > 0]
     flaws = {trace: found for trace in traces if (found := tables_of(trace).flaw())}
     warnings = [f"The trace of {t.controller} is left out. {found}" for t, found in flaws.items()]
     for warning in warnings:
         warn(warning)
+    if not run.complete:
+        warnings.append(f"This run is partial. {unfinished(run)}")
     return [trace for trace in traces if trace not in flaws], warnings
 
 
@@ -49,15 +55,11 @@ def _run_page(run: Run) -> dict[str, Any]:
     chart = network_map(next(iter(traces), run.network if warnings else run))
     heading = "The links' load, and the applications" if traces else "The network"
     score = "worst_cost" if run.network.has_penalties else "worst_aos"
+    chart_of_scores = {"Each controller's score": compare(run, score)}
+    results = Section("Results", _SCORES, tables.run_rows(run), chart_of_scores)
     sections = [
-        Section(heading, note, [], {"Map of the network": chart, **graphs}, bool(traces)),
-        Section(
-            "Controllers",
-            "",
-            tables.run_rows(run),
-            {"Each controller's score": compare(run, score)},
-        ),
         Section("What blocked service", figures={"Causes": blockers(run)}),
+        Section(heading, note, [], {"Map of the network": chart, **graphs}, bool(traces)),
     ]
     for trace in traces:
         plots = (ages, timeline, batteries)
@@ -66,8 +68,10 @@ def _run_page(run: Run) -> dict[str, Any]:
         sections.append(Section(trace.controller, note, [], figures, trace is not traces[0]))
     return {
         "subtitle": tables.describe(run),
+        "answer": answer(run),
         "finding": finding(missed, "controllers"),
-        "warnings": warnings + [f"This run is partial. {unfinished(run)}"] * (not run.complete),
+        "warnings": warnings,
+        "lead": [results],
         "steps": stepper(traces) if traces else None,
         "sections": sections,
     }
@@ -94,7 +98,7 @@ def _tasks_page(run: Run) -> dict[str, Any]:
     return {
         "subtitle": tables.describe(run),
         "finding": f"Of the results due, the worst task delivered {', '.join(delivered)}.",
-        "warnings": warnings + [f"This run is partial. {unfinished(run)}"] * (not run.complete),
+        "warnings": warnings,
         "sections": sections,
     }
 
@@ -120,7 +124,7 @@ def _sweep_page(sweep: Sweep) -> dict[str, Any]:
         Section("Summary", intervals, tables.sweep_rows(sweep)),
         Section(
             "Paired comparisons",
-            "The worst cost, which with no penalty is the worst AoS, seed by seed.",
+            "The worst cost, compared seed by seed. Without a penalty, it is the worst AoS.",
             tables.pair_rows(sweep),
             {},
             True,
@@ -164,7 +168,8 @@ def write_report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | N
     path = folder / manifest.REPORT if out is None else Path(out)
     if path.exists() and not manifest.is_our_report(path):
         raise InputError(f"{path}: exists, and is not a greensim report. Name another with --out.")
-    page = {"title": folder.resolve().name, "steps": None} | _page(folder)
+    page: dict[str, Any] = {"title": folder.resolve().name, "answer": "", "lead": [], "steps": None}
+    page |= _page(folder)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["png"] = lambda f: _base64(style.render(f, "png", 110))
     environment.filters["sha256"] = lambda text: _base64(hashlib.sha256(text.encode()).digest())

@@ -1,0 +1,125 @@
+"""A bundle repeats its rows in another folder, after the author's own files are gone."""
+
+import json
+import shutil
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import greensim
+from greensim.plugins import referred_to
+
+OWN = {
+    "lib/choice/__init__.py": "",
+    "lib/choice/first.py": "from .order import stalest\n",
+    "lib/choice/order.py": "import hypothesis\n\nstalest = lambda view: view.oldest_first()\n",
+    "lib/unused.py": "SECRET = 1\n",
+    "lib/near.txt": "1",
+    "data/count.txt": "1",
+    "lib/mine.py": """
+from dataclasses import dataclass
+from pathlib import Path
+
+import greensim
+from choice import first
+
+NEAR = Path(__file__).with_name("near.txt")
+
+@dataclass
+class Mine(greensim.Controller):
+    weights: str = "data/count.txt"
+
+    def __post_init__(self):
+        self.input_files = [self.weights, NEAR]
+        self.count = sum(int(greensim.local_path(f).read_text()) for f in self.input_files)
+
+    def decide(self, view):
+        return first.stalest(view)[: self.count]
+
+def wasted_j(trace):
+    return trace.energy["wasted_j"].sum()
+""",
+    "sun.csv": "harvest\n" + "".join(f"{9 + 7 * (k % 3)}\n" for k in range(12)),
+    "study.toml": """
+scenario = "base"
+seeds = 2
+baseline = "greedyol"
+vary.applications.count = [2, 4]
+set.servers.harvest_from.file = "sun.csv"
+set.servers.harvest_from.unit = "J"
+set.servers.harvest_from.column = "harvest"
+""",
+}
+
+
+def test_a_bundle_reproduces_its_rows_in_another_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    home = tmp_path / "author"
+    for name, text in OWN.items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(text)
+    monkeypatch.chdir(home)
+    cli("new", "rule", "rule.py")
+    rule = "rule.py:" + Path("rule.py").read_text().partition("\nclass ")[2].partition("(")[0]
+    flags = ["-c", "lib/mine.py:Mine", "-c", "greedyol", "--metric", "lib/mine.py:wasted_j"]
+    cli("sweep", "study.toml", "--out", "files", "--rule", rule, "-j", 1, *flags)
+
+    class Timid(greensim.Controller):
+        def __init__(self, file):
+            self.input_files = [file]
+
+        def decide(self, view):
+            return view.oldest_first()[: int(greensim.local_path(self.input_files[0]).read_text())]
+
+    objects = {"timid": Timid(str(home / "data/count.txt")), "renamed": "whittle"}
+    greensim.sweep({"scenario": "base", "seeds": 2}, "objects", controllers=objects, jobs=1)
+    Path("lib/mine.py").write_text("raise SystemExit('edited after the sweep')")
+    assert "holds it as a pickle" in cli("bundle", "files", "objects", "--out", "b").output
+    moved = Path(shutil.move("b", tmp_path / "elsewhere"))
+    monkeypatch.chdir(tmp_path)
+    shutil.rmtree(home)
+
+    assert not list(moved.rglob("unused.py"))
+    pins = (moved / "requirements.txt").read_text().split()
+    assert {f"{name}=={metadata.version(name)}" for name in ("ortools", "hypothesis")} <= set(pins)
+    # One stored figure is falsified, so the same run shows that the script can fail.
+    journal = moved / "objects/runs.jsonl"
+    records = [json.loads(line) for line in journal.read_text().splitlines()]
+    records[0]["served"] += 1
+    journal.write_text("".join(json.dumps(record) + "\n" for record in records))
+    command = [sys.executable, moved / "repeat.py", "--out", "again", "--jobs", "1"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert "files: 8 of 8 rows agree" in done.stdout, done.stderr
+    assert "objects: 3 of 4 rows agree" in done.stdout and done.returncode == 1
+    old, new = (greensim.load_sweep(f"{each}/files") for each in (moved, "again"))
+    timings = ["decision_s", "wall_s"]
+    assert old.results.drop(columns=timings).equals(new.results.drop(columns=timings))
+    assert new.baseline == "greedyol" and new.results["served"].min() > 0
+
+
+def test_a_bundle_replaces_only_a_bundle_and_takes_only_whole_sweeps(cli, root):
+    greensim.sweep({"scenario": "base"}, "s", controllers="greedyol", jobs=1)
+    Path("mine").mkdir()
+    Path("mine/README.md").write_text("mine")
+    assert "is in the way" in cli("bundle", "s", "--out", "mine", "--force", status=2).output
+    assert Path("mine/README.md").read_text() == "mine"
+    assert "holds the sweep" in cli("bundle", "s", "--out", ".", status=2).output
+    cli("bundle", "s", "--out", "b")
+    assert "--force" in cli("bundle", "s", "--out", "b", status=2).output
+    shutil.copytree("s", "t")
+    cli("bundle", "t", "--out", "b", "--force")
+    assert not Path("b/s").exists() and Path("b/t/worst_aos.tex").is_file()
+    old = root / "tests/formats/sweep-1"
+    assert "an earlier greensim" in cli("bundle", old, "--out", "c", status=2).output
+    Path("s/runs.jsonl").write_text("")
+    assert "not finished" in cli("bundle", "s", "--out", "c", status=2).output
+
+
+def test_a_change_to_an_imported_module_is_a_change_to_the_plug_in(cli, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("my_limit.py").write_text("MOST = 1\n")
+    Path("m.py").write_text("import my_limit\n\nlimit = lambda trace: my_limit.MOST\n")
+    before = referred_to("m.py:limit", "metric").fingerprint()
+    Path("my_limit.py").write_text("MOST = 2\n")
+    assert referred_to("m.py:limit", "metric").fingerprint() != before
