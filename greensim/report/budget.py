@@ -58,7 +58,7 @@ def task_rows(run: Run) -> Rows:
 
 
 def node_rows(run: Run, groups: dict[str, list[str]]) -> Rows:
-    """Likewise for each set of like nodes."""
+    """A row for each controller and group of similar nodes, with the group's worst figures."""
     rows = [["controller", "node", "lowest charge", "time down", "days of autonomy", "mains"]]
     for entry in run.data["runs"]:
         for label, names in groups.items():
@@ -87,7 +87,7 @@ def groups_of(run: Run) -> dict[str, list[str]]:
 
 
 def budgets_of(run: Run) -> Budgets:
-    """Empty if the scenario needs plug-ins that were not saved with it."""
+    """The run's energy budgets, or none if its scenario needs plug-ins that were not saved."""
     from greensim.scenario.world.budget import Budget
     from greensim.scenario.world.world import World
 
@@ -105,8 +105,9 @@ def use_rows(budgets: Budgets) -> Rows:
     for label, budget in budgets.items():
         total = sum(budget["uses_wh"].values())
         uses = {name: wh for name, wh in budget["uses_wh"].items() if wh} | {"total": total}
+        heading = _title(label, budget) + (", on mains" if budget["mains"] else "")
         for k, (name, wh) in enumerate(uses.items()):
-            title = "" if k else _title(label, budget) + ", on mains" * budget["mains"]
+            title = "" if k else heading
             rows.append([title, name, _wh(wh), f"{wh / total:.0%}" if total else "-"])
     return rows
 
@@ -166,13 +167,15 @@ def budget_sections(budgets: Budgets) -> list[Section]:
     if not budgets:
         return []
     note = (
-        "With every task run whenever it is due. Of like nodes, the one that draws most is shown."
+        "The budget assumes that every task runs whenever it is due. For a group of similar nodes, "
+        "the table shows the node that draws the most."
     )
     sections = [Section("Energy budget", note, use_rows(budgets))]
     if _on_batteries(budgets):
         note = (
-            "In is what the panel gives, less what cold or the charge limit keeps out. Out "
-            "includes the battery's losses. Autonomy is from full, with no sun, at the worst time."
+            "Energy in is what the panel gives, minus what the battery cannot accept because of "
+            "cold or its charge limit. Energy out includes the battery's losses. Autonomy is how "
+            "long a full battery lasts with no sun, starting at the worst time."
         )
         figures = {"Energy in and out by month": months_figure(budgets)}
         sections.append(

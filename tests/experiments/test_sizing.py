@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -63,7 +64,7 @@ def test_the_cheapest_size_meets_the_target_in_the_worst_month(cli):
     assert Path("out/sizes.png").exists() and Path("out/report.html").exists()
 
 
-def test_it_says_so_when_no_size_will_do(cli):
+def test_it_says_so_when_no_size_meets_the_target(cli):
     done = cli("size", "base", "--target-aos=1", "--set=servers.cpu_mcycles=100", "--out=out")
     assert "No size meets" in done.stdout and not Path("out/cheapest.toml").exists()
     assert "at least 1" in cli("size", "base", "--target-aos=0.5", status=2).stderr
@@ -101,7 +102,8 @@ def test_a_parts_list_gives_a_bill_that_holds_and_a_report(cli):
     bill = pd.read_csv("out/bill.csv")
     assert (prices["price"][bill["part"]].to_numpy() * bill["quantity"]).sum() == best["cost"]
     assert not sizing.runs.query("cost < @best.cost")["meets"].any() and len(sizing.cheapest) >= 3
-    assert "decides it, in the week of" in done.stdout and sizing.verdict in done.stdout
+    assert re.search(r"The deciding requirement is the [\w ]+, in the week of", done.stdout)
+    assert sizing.verdict in done.stdout
     curve = sizing.details["fortnight"]["groups"]["gateway"]["charge"]
     assert len(curve) == 336 and min(curve) == pytest.approx(
         run.batteries["lowest_charge"].iloc[0], abs=1e-3
@@ -158,7 +160,7 @@ def test_the_worst_year_decides_unless_a_share_is_stated(tmp_path):
     }
     worst, half = (greensim.size(site, **asked, **QUICK, share=share) for share in (1, 0.5))
     assert [each.cheapest["gateway_panel_wp"].iloc[0] for each in (worst, half)] == [480, 80]
-    assert "2022: with the next smaller panel" in worst.verdict
+    assert "2022. With the next smaller panel" in worst.verdict
 
 
 def test_a_killed_sizing_goes_on_when_its_advice_is_followed(cli):

@@ -7,7 +7,7 @@ import pytest
 
 import greensim
 from greensim.controllers.greedy import GreedyOl
-from greensim.experiments.sizing.passes import Stretch
+from greensim.experiments.sizing.passes import Segment
 from greensim.scenario.world.world import World
 
 FILES = Path(__file__).parents[1] / "files"
@@ -120,13 +120,13 @@ def test_a_seed_that_may_fail_does_not_keep_the_search_going():
     assert sizing.cheapest["max_down_s"].item() == least_h * 3600 < most_h * 3600
 
 
-def test_a_stretch_has_the_nature_of_the_run_repeated():
+def test_a_segment_has_the_nature_of_the_run_repeated():
     keys = {"simulation.slots": 50, "devices.loss": 0.3, "network.link_mtbf_s": 9}
     scenario = greensim.load_scenario("base", keys | {"network.link_repair_s": 3})
-    stretch, once = Stretch(scenario, 40, 70), World(scenario).foresee()
-    for part, whole in zip(stretch.foresee()[:4], once[:4], strict=True):
+    segment, once = Segment(scenario, 40, 70), World(scenario).foresee()
+    for part, whole in zip(segment.foresee()[:4], once[:4], strict=True):
         assert whole.any() and (part == np.vstack([whole[40:], whole[:20]])).all()
-    assert (stretch.nature().harvest_j.history(5) == once.harvest_j[35:40]).all()
+    assert (segment.nature().harvest_j.history(5) == once.harvest_j[35:40]).all()
 
 
 @pytest.mark.parametrize("controller", ["greedyol", "lookahead"])

@@ -72,15 +72,18 @@ def test_a_size_is_found_although_the_larger_panels_fail():
     assert list(sizing.runs["meets"]) == [True] + [False] * (len(sizing.runs) - 1)
 
 
-def test_it_says_that_no_size_will_do_only_if_it_has_run_them_all(tmp_path, monkeypatch):
+def test_it_says_that_no_size_is_enough_only_if_it_has_run_them_all(tmp_path, monkeypatch):
     rows = "Panel,1,1,,4", "Battery,1,,100,2"
     every = from_parts(tmp_path, *rows, max_down="1s")
     assert every.verdict.startswith("No size meets") and len(every.runs) == 8
     monkeypatch.setattr(search, "_TO_FIND", search._TO_FIND._replace(slots=0))
     some = from_parts(tmp_path, *rows, max_down="1s")
     tried = len(some.runs)
+    verb = "was" if tried == 7 else "were"
     assert some.verdict.startswith("None of the sizes that were tried meets") and tried < 8
-    assert f"on offer (8), {tried} failed in the run and {8 - tried} went untried" in some.notes[1]
+    assert (
+        f"on offer (8), {tried} failed in the run and {8 - tried} {verb} not tried" in some.notes[1]
+    )
 
 
 def test_an_option_that_equals_the_default_is_used(cli):

@@ -1,1 +1,4 @@
-"""The cheapest panels and batteries that meet requirements. Start at `brief`, then `search`."""
+"""Finds the cheapest panels and batteries that meet requirements.
+
+Start reading at `brief`, which holds the request, and then `search`.
+"""

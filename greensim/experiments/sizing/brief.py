@@ -16,25 +16,25 @@ MOST_CASES, _MOST_FACTORS = 1000, 100
 
 
 def spell_amount(amount: float) -> str:
-    """Of Wp or Wh."""
+    """Format an amount of Wp or Wh with four significant digits."""
     return f"{float(f'{amount:.4g}'):,.10g}"
 
 
 @dataclass(frozen=True)
 class Brief:
-    """What is asked for."""
+    """The requirements and the choices of one sizing. The fields are arguments of `size`."""
 
     target_aos: float | None
     worst_month: bool
     kinds: Sequence[Kind]
     panels: Sequence[float] | None
-    """Factors on the scenario's size, or None if none were given. So are the `batteries`."""
+    """Factors on the scenario's panels, or None if none were given. `batteries` is alike."""
     batteries: Sequence[float] | None
     price_per_m2: float
     price_per_wh: float
     exhaustive: bool
     mean_age: Sequence[str] = ()
-    """Each is a duration, or a name, "=" and a duration. So are those of the next two."""
+    """Each is a duration, as in "2h" or "NAME=2h". `max_gap` and `max_down` have the same form."""
     max_gap: Sequence[str] = ()
     max_down: Sequence[str] = ()
     nodes: Sequence[str] = ()
@@ -55,13 +55,13 @@ class Brief:
 
     @property
     def joint(self) -> bool:
-        """Whether two factors scale all kinds alike, as they do for a target age and no more."""
+        """Whether one pair of factors scales all kinds. That is so if only a target age is set."""
         more = self.nodes, self.parts, self.tilts, self.weather, self.seeds, self.stretch
         return not any((*self._limits, *more))
 
     @property
     def factors(self) -> tuple[Sequence[float], Sequence[float]]:
-        """Those on the panels and on the batteries, for a joint sizing."""
+        """The factors on the panels and on the batteries, for a joint sizing."""
         return self.panels or FACTORS, self.batteries or FACTORS
 
     def __post_init__(self) -> None:
@@ -71,7 +71,10 @@ class Brief:
                 "--max-gap 2h, --max-down 24h or --target-aos 2."
             )
         if len(self.weather or [""]) * len(self.seeds or [0]) > MOST_CASES:
-            raise InputError(f"--seeds: times the weather files, over {MOST_CASES:,}. Take fewer.")
+            raise InputError(
+                "--seeds: the number of seeds times the number of weather files is more than "
+                f"{MOST_CASES:,}. Use fewer seeds or files."
+            )
         if not 0 < self.share <= 1:
             raise InputError("--share: write a share above 0 and up to 1, such as 0.9.")
         if not all(0 <= tilt <= 90 for tilt in self.tilts):
@@ -79,7 +82,9 @@ class Brief:
         if not self.kinds and not self.nodes:
             raise InputError(f"--kind: name at least one of {', '.join(KINDS)}.")
         if self.parts_layout and not self.parts:
-            raise InputError("--parts-layout: describes a list of parts. Give one with --parts.")
+            raise InputError(
+                "--parts-layout: there is no parts list to apply it to. Give one with --parts."
+            )
         for kind in self.kinds:
             if kind not in KINDS:
                 raise InputError(f"--kind: there is no kind {kind!r}. {suggest(kind, KINDS)}")

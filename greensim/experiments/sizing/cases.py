@@ -10,7 +10,7 @@ from greensim.controllers.registry import Entrant
 from greensim.errors import GreensimWarning, InputError
 from greensim.experiments.simulate import prepare
 from greensim.experiments.sizing.brief import Brief
-from greensim.experiments.sizing.passes import YEAR_S, Stretch, is_memoryless, lasts_a_year
+from greensim.experiments.sizing.passes import YEAR_S, Segment, is_memoryless, lasts_a_year
 from greensim.experiments.sizing.requirements import MEAN_AGE, Requirement
 from greensim.experiments.sizing.scaling import unpacked
 from greensim.model.network import DAY_S
@@ -24,9 +24,9 @@ from greensim.sources.nature import block_slots, blocks
 class Calendar:
     slots: int
     months: dict[str, int]
-    """The slots before each."""
+    """For each month, the number of slots before it."""
     years: list[int]
-    """Likewise. Each year is judged on its own."""
+    """For each year, the number of slots before it. Each year is judged on its own."""
     passes: int
     """2 if the run is repeated from its final state, and otherwise 1."""
 
@@ -34,14 +34,14 @@ class Calendar:
         return [*starts, self.slots][k + 1]
 
     def around(self, month: int) -> range:
-        """This month; at either end of a repeated run, the two months where its passes meet."""
+        """This month alone, or both months where two passes meet if it is one of those."""
         count = len(self.months)
         if self.passes > 1 and month in (0, count - 1):
             return range(count - 1, count + 1)
         return range(month, month + 1)
 
     def span(self, months: range) -> tuple[int, int]:
-        """The first slot and the end of these months. Both count on through the second pass."""
+        """The first slot and the end of these months. Slots count on through the second pass."""
         starts = [n * self.slots + s for n in range(self.passes) for s in self.months.values()]
         return starts[months.start], [*starts, self.passes * self.slots][months.stop]
 
@@ -52,14 +52,19 @@ class Case:
     scenario: Scenario
     calendar: Calendar
     light: list[float]
-    """How bright each month is, with its dullest week counted as much as its mean."""
+    """Each month's brightness: its mean harvest plus the mean harvest of its dullest week."""
     ends_early: bool
-    """Whether the run alone may differ from the first of two passes, because its controller may
-    know that it ends sooner."""
+    """Whether a single pass may differ from the first of two passes.
+
+    It may if the controller can know that the run ends sooner.
+    """
 
 
 def weighted(scenario: Scenario, needs: list[Requirement]) -> Scenario:
-    """With weights, unless it has some, so that a controller aims at each mean age."""
+    """Weight the applications so that a controller aims at each one's limit on the mean age.
+
+    A scenario that sets any weight itself is returned unchanged.
+    """
     limits = {r: need.limit for need in needs if need.measure == MEAN_AGE for r in need.rows}
     apps = scenario.application or []
     unweighted = len(limits) == len(apps) and not any(
@@ -74,7 +79,10 @@ def weighted(scenario: Scenario, needs: list[Requirement]) -> Scenario:
 
 
 def in_weather(scenario: Scenario, file: str) -> Scenario:
-    """A run of a year, from the file's start, goes on through all the whole years that it has."""
+    """The scenario with this weather file.
+
+    A run of a year or more that sets no `solar.start` is extended to all the file's whole years.
+    """
     from greensim.sources.sun.sunlight import read_site  # It imports pvlib.
 
     scenario = load_scenario(scenario, {"solar.file": file})
@@ -109,15 +117,16 @@ def _light(world: World, starts: list[int], nodes: list[int]) -> list[float]:
 
 
 def _check_second_pass(world: World, entrant: Entrant) -> None:
-    """A controller may turn down a run of twice the length."""
+    """Raise InputError if the controller refuses a run of twice the length."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GreensimWarning)  # `world` has given them.
-        twice = Stretch(world.scenario, 0, 2 * world.slots)
+        warnings.simplefilter("ignore", GreensimWarning)  # `world` gave the same warnings.
+        twice = Segment(world.scenario, 0, 2 * world.slots)
     try:
         prepare(twice, entrant)
     except InputError as error:
         raise InputError(
-            f"{error} A sizing runs a year or more twice over, which doubles the slots."
+            f"{error} A sizing repeats any run of a year or more, which doubles the number of "
+            "slots."
         ) from None
 
 
@@ -136,13 +145,14 @@ def cases(scenario: Scenario, entrant: Entrant, brief: Brief, sized: list[int]) 
             months = world.months()
             starts = list(months.values())
             years = [0] if brief.joint else [0, *starts[12:-6:12]]
-            name = ", ".join(
-                [Path(file).name] * (len(brief.weather) > 1)
-                + [f"seed {seed}"] * (len(brief.seeds) > 1)
-            )
+            labels = []
+            if len(brief.weather) > 1:
+                labels.append(Path(file).name)
+            if len(brief.seeds) > 1:
+                labels.append(f"seed {seed}")
             found.append(
                 Case(
-                    name,
+                    ", ".join(labels),
                     world.scenario,
                     Calendar(world.slots, months, years, passes),
                     _light(world, starts, sized),

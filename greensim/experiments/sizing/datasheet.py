@@ -84,7 +84,7 @@ _RANGE = r"(?i)(\d)\s*(°?[CF])?\s*(to|bis|[~/\u2013-]|\.{2,3})\s*[-+\u2212]?[\d
 class Column(NamedTuple):
     name: str
     quantities: list[str]
-    """A column such as Capacity gives one or another, by the unit in each cell."""
+    """What the column may give. In a column such as Capacity, each cell's unit decides."""
     unit: str | None = None
     is_own: bool = True
 
@@ -111,7 +111,7 @@ def _recognise(name: str, heading: str, unit_below: str | None) -> Column | None
 
 
 def count_wanted(row: Row) -> int:
-    """The headings that are understood, provided that a price is among them."""
+    """Count the headings that are understood. The count is 0 unless one of them is a price."""
     columns = [column for cell in row if cell and (column := _recognise(cell, cell, None))]
     return len(columns) if any(column.quantities == ["price"] for column in columns) else 0
 
@@ -125,7 +125,7 @@ def _given_by(table: Table, column: Column) -> list[str]:
 
 
 def choose_columns(table: Table) -> list[Column]:
-    """Where a key has a column of its own name and one of a datasheet's, the first is used."""
+    """Recognise the columns. One with a key's own name is preferred to a datasheet's name."""
     found = []
     for name in table.names:
         below = [text[1:-1].strip("()[]") for text in table.preamble.heading(name)[1:]]
@@ -145,12 +145,14 @@ def choose_columns(table: Table) -> list[Column]:
 def _prices(table: Table, name: str) -> tuple[Array, Array]:
     currencies = [unit for unit in units_in_cells(table, name) if re.fullmatch(_CURRENCY, unit)]
     if len(currencies) > 1:
-        raise InputError(f"price: has {' and '.join(sorted(currencies))}. Use one currency.")
+        raise InputError(
+            f"price: the column mixes {' and '.join(sorted(currencies))}. Use one currency."
+        )
     return parse_numbers(table, name, lambda unit: 1 if unit in ("", *currencies) else None)
 
 
 def currency_of(table: Table, name: str) -> str:
-    """That of the prices' cells, or of their heading; or nothing."""
+    """The currency in the price cells, or else in their heading, or else an empty string."""
     heading = re.sub(
         r"(?i)\b(unit|list|net|price|cost|per|pcs?|in|vat)\b",
         "",
@@ -163,7 +165,7 @@ def currency_of(table: Table, name: str) -> str:
 
 
 def _bare_factor(table: Table, column: Column, quantity: str) -> float | None:
-    """For a cell with no unit of its own."""
+    """The conversion factor for a cell that has no unit of its own."""
     if quantity in _UNITS and column.unit:
         return _UNITS[quantity].get(column.unit)
     if quantity in _UNITS:
@@ -182,7 +184,7 @@ def _read(table: Table, column: Column, quantity: str) -> tuple[Array, Array]:
 
 
 def _lower_ends(table: Table, name: str) -> pa.Array:
-    """Of ranges such as 0 to 45 °C, and of limits such as > 0."""
+    """Reduce a range such as "0 to 45 °C", or a limit such as "> 0", to its lower end."""
     cells = (cell.lstrip(">≥= ").replace("° ", "°") for cell in table.texts(name).to_pylist())
     return pa.array([re.sub(_RANGE, r"\1", cell) for cell in cells])
 
@@ -204,7 +206,9 @@ def read_figures(table: Table, columns: list[Column]) -> pd.DataFrame:
             figures[quantity], wrong = np.where(rows, values, np.nan), wrong & unreadable
         if wrong.any():
             place = table.place(column.name, wrong)
-            raise InputError(f"{place}, which is no number in a unit of that column. Correct it.")
+            raise InputError(
+                f"{place}, which is not a number in a unit that fits the column. Correct it."
+            )
     return _in_own_terms(table, figures)
 
 

@@ -1,4 +1,4 @@
-"""A sizing from its brief to its result."""
+"""Runs a sizing, from its brief to its result."""
 
 from collections import Counter
 from contextlib import ExitStack, closing
@@ -42,26 +42,29 @@ def _warn_of_idle_applications(verdicts: list[Verdict]) -> None:
 
 
 class Job:
-    """All that can be checked is checked when this is made, before any folder is touched."""
+    """One sizing. The constructor checks all that it can, before any folder is touched."""
 
     def __init__(self, scenario: Scenario, entrant: Entrant, brief: Brief) -> None:
         scenario, self._brief = as_run(scenario, [entrant]), brief
         if brief.stretch and entrant.name != CONTROLLER:
-            raise InputError(f"--stretch: only {CONTROLLER} has such a table. Add -c {CONTROLLER}.")
+            raise InputError(
+                f"--stretch: only the {CONTROLLER} controller can lengthen its periods when the "
+                f"charge is low. Add -c {CONTROLLER}."
+            )
         self._needs = requirements(brief, build_network(scenario, node_settings(scenario)))
         scenario = weighted(scenario, self._needs) if brief.target_aos is None else scenario
         site = in_weather(scenario, brief.weather[0]) if brief.weather else scenario
         self._menu = Menu(site, brief)
         check_extent(self._menu, brief)
-        self._cases, self._last_word = self._judge_of(scenario, entrant)
-        self.scenario, self._judge = self._cases[0].scenario, self._last_word
+        self._cases, self._final_judge = self._judge_of(scenario, entrant)
+        self.scenario, self._judge = self._cases[0].scenario, self._final_judge
         self._check_options()
         self._advise()
         if not brief.joint and (fewer := with_stand_ins(scenario, entrant, brief)):
             self._judge = self._judge_of(fewer, entrant)[1]
 
     def _rows(self, network: Network) -> dict[str, list[int]]:
-        """Of each group's nodes, as far as the network has them."""
+        """For each group, the indices of those of its nodes that the network has."""
         index, groups = network.node_index, self._menu.groups.items()
         return {label: [index[n.name] for n in each if n.name in index] for label, each in groups}
 
@@ -77,11 +80,15 @@ class Job:
             said = node.hardware.model_fields_set
             if "base_power_w" in said and not said & {"idle_power_w", "sleep_power_w"}:
                 warn(
-                    f"{scenario.source}: {node.where}.base_power_w is never drawn: only the power "
-                    "above it is. For what the node draws when it does nothing, set idle_power_w."
+                    f"{scenario.source}: {node.where}.base_power_w is never drawn: work costs only "
+                    "the power above it. To give the power that the node draws when it is idle, "
+                    "set idle_power_w."
                 )
         if {need.measure for need in needs} == {AUTONOMY}:
-            warn("--autonomy says nothing of the panel, so the smallest will do. Add --delivered.")
+            warn(
+                "--autonomy does not depend on the panel, so the smallest panel meets it. Add "
+                "--delivered to size the panel too."
+            )
         if not scenario.task:
             return
         warn_of_the_deployment(world := World(scenario), with_loads=False)
@@ -96,7 +103,7 @@ class Job:
                 )
 
     def _check_options(self) -> None:
-        """A tilt needs a site, and a battery that minds the cold a temperature."""
+        """Check that each tilt has a site, and each battery with a cold limit a temperature."""
         axes = self._menu.axes
         if self._brief.tilts and not all(
             n.solar.file for each in self._menu.groups.values() for n in each
@@ -108,7 +115,10 @@ class Job:
             for k, option in enumerate(axis)
             if option.keys
         }
-        for a, k in [*unlike.values(), *[(0, len(axes[0]) - 1)] * bool(self._brief.tilts)]:
+        to_check = list(unlike.values())
+        if self._brief.tilts:
+            to_check.append((0, len(axes[0]) - 1))
+        for a, k in to_check:
             design = tuple(k if each == a else 0 for each in range(len(axes)))
             World(resized(self.scenario, self._menu.size(design)))
 
@@ -117,10 +127,10 @@ class Job:
         with ExitStack() as stack:
             done = read_journal(folder / JOURNAL) if folder else {}
             journal = stack.enter_context(closing(Journal(folder / JOURNAL))) if folder else None
-            for each in (judge, self._last_word):
+            for each in (judge, self._final_judge):
                 each.progress, each.done, each.journal = progress, done, journal
             workers = stack.enter_context(closing(Workers(jobs)))
-            search = Search(self._menu, judge, workers, self._last_word)
+            search = Search(self._menu, judge, workers, self._final_judge)
             verdicts = search.run(self._brief)
         rows = {design: self._row(design, verdict) for design, verdict in verdicts.items()}
         missed = {d: 1 - (verdicts[d].record.get("delivered") or 0) for d in verdicts}
@@ -134,7 +144,7 @@ class Job:
                 whole, key=lambda design: (verdicts[design].tightest["use"], -rows[design]["cost"])
             )
         )
-        # If a size will do, what could never run on the smaller ones is of no interest.
+        # If some size meets the requirements, the warnings of the sizes that fail do not matter.
         _warn_of_idle_applications([verdicts[design] for design in met or whole])
         size = self._menu.size(best)
         details = {
@@ -173,7 +183,7 @@ class Job:
         )
 
     def _budget(self, sized: Scenario) -> dict[str, Any]:
-        """Of the nodes that are sized, and then of those on mains."""
+        """The energy budgets of the nodes that are sized, and then of the nodes on mains."""
         world, nodes = World(sized), node_settings(sized)
         mains = like_groups(
             Deployment(sized, nodes), (node for node in nodes if node.hardware.mains)
@@ -206,25 +216,25 @@ class Job:
         need, case = self._needs[found["need"]], self._cases[found["case"]].name
         where = ", ".join(filter(None, [case, "second pass" if found["pass"] else ""]))
         is_dated = found["use"] > 0 and need.measure != AUTONOMY
+        week = f"{found['week']} ({where})" if where else found["week"]
         return {
             "requirement": need.label,
             "limit": need.spell(need.limit),
             "reached": need.spell(found["value"]),
             "margin": max(1 - found["use"], -1e9),
             "worst": found["who"] if found["use"] else "",
-            "week": (found["week"] + f" ({where})" * bool(where)) if is_dated else "",
+            "week": week if is_dated else "",
         }
 
     def _decided_by(self, best: Design, verdicts: dict[Design, Verdict]) -> dict[str, Any] | None:
-        """What the size below breaks; of several, the one that comes nearest."""
+        """The requirement that the next smaller size misses. Of several, take the nearest miss."""
         less = {self._menu.step(best, a, -1): a for a in range(1, len(best))}
         failed = [design for design in less if design in verdicts and not verdicts[design].meets]
         if not failed:
             return None
         design = min(failed, key=lambda design: verdicts[design].tightest["use"])
         a, groups = less[design], list(self._menu.groups)
-        smaller = ("" if self._brief.joint or not groups[1:] else f"{groups[(a - 1) // 2]} ") + (
-            "battery",
-            "panel",
-        )[a % 2]
+        smaller = "panel" if a % 2 else "battery"
+        if not self._brief.joint and len(groups) > 1:
+            smaller = f"{groups[(a - 1) // 2]} {smaller}"
         return self._margin(verdicts[design].tightest) | {"smaller": smaller}

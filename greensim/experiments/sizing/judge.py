@@ -1,4 +1,8 @@
-"""Says whether sizes meet the requirements, with as little simulation as will do."""
+"""Decides whether sizes meet the requirements, with as little simulation as possible.
+
+A size is first screened in the dull months, which have the least sunlight. Screening can reject a
+size, but only a whole run can approve one.
+"""
 
 import hashlib
 import json
@@ -22,14 +26,14 @@ from greensim.experiments.sizing.requirements import (
     Requirement,
 )
 from greensim.experiments.sizing.scaling import Size
-from greensim.experiments.sizing.trial import BENEFIT_OF_DOUBT, Trial
+from greensim.experiments.sizing.trial import SCREENING_TOLERANCE, Trial
 from greensim.experiments.tasks import digests, input_files
 from greensim.scenario.load import Portable
 from greensim.trace.journal import Journal, Key, Record
 
 Depth: TypeAlias = Literal["dull months", "until it fails", "whole"]
 _LEAD_MONTHS = 2
-"""How much earlier a stretch starts, once it has let a failing size pass."""
+"""How many months earlier a screened segment starts, after it has let a failing size pass."""
 _SHORTEST_MONTHS = 4
 """A shorter run is always run whole."""
 
@@ -39,22 +43,22 @@ class _Piece(NamedTuple):
 
     case: int
     months: range | None = None
-    """Counted on through the second pass. With None it is the whole run."""
+    """The months, counted on through the second pass. None means the whole run."""
     once: bool = False
-    """Whether the whole run is without its second pass."""
+    """Whether the whole run is simulated without its second pass."""
 
 
 @dataclass(frozen=True)
 class Verdict:
     meets: bool
-    """Unless it is `whole`, only a failure is sure."""
+    """Whether the size meets the requirements. Unless `whole`, only a failure is certain."""
     whole: bool
     screened: bool
-    """Whether it rests on the dull months alone."""
+    """Whether only the dull months were simulated."""
     findings: list[dict[str, Any]]
-    """Each requirement's worst in the years that must hold, with its `use` and its `case`."""
+    """Each requirement's worst value in the years that must hold, with its `use` and `case`."""
     record: Record
-    """That of the case with the worst of those."""
+    """The record of the case that has the worst finding."""
 
     @property
     def tightest(self) -> dict[str, Any]:
@@ -62,7 +66,7 @@ class Verdict:
 
 
 def _badness(found: dict[str, Any]) -> tuple[float, float]:
-    """With a limit of 0, the use of any value is 0 or inf."""
+    """Rank by use, and then by value, because with a limit of 0 every use is 0 or infinite."""
     return found["use"], -found["value"] if found["at_least"] else found["value"]
 
 
@@ -84,7 +88,7 @@ class Judge:
         self.spare = self.years - max(math.ceil(share * self.years - 1e-9), 1)
         """How many years may fail."""
         self.slots = sum(case.calendar.slots for case in cases)
-        """Those of one pass through every case."""
+        """The number of slots in one pass through every case."""
         self._long = all(len(case.light) >= _SHORTEST_MONTHS for case in cases)
         dullest: dict[tuple[int, int], _Piece] = {}
         for _, c, m in sorted(
@@ -94,35 +98,42 @@ class Judge:
             dullest.setdefault((c, year), _Piece(c, cases[c].calendar.around(m)))
         self._order = list(dict.fromkeys(c for c, _ in dullest))
         # A mean over the whole run can make up for a bad month.
-        telling = any(need.monthly or need.measure not in (TARGET_AOS, MEAN_AGE) for need in needs)
+        can_reject = any(
+            need.monthly or need.measure not in (TARGET_AOS, MEAN_AGE) for need in needs
+        )
         self._may_screen = not has_plug_ins(cases[0].scenario)
-        telling &= self._may_screen
-        self._stretches = list(dullest.values())[: self.spare + 1] if self._long and telling else []
+        can_reject &= self._may_screen
+        self._segments = (
+            list(dullest.values())[: self.spare + 1] if self._long and can_reject else []
+        )
         self.done: dict[Key, Record] = {}
         self.journal: Journal | None = None
         self.progress: Progress | None = None
         self._round = 0
 
     def learn_from(self, failure: Verdict) -> None:
-        """The dull months let this size pass: add the month that failed it, or those before."""
+        """Widen the screening, because it passed a size that then failed a whole run.
+
+        This adds the month of the failure, or the months before it.
+        """
         if not self._may_screen:
             return
         found = failure.tightest
         c, case = found["case"], self._cases[found["case"]]
         month = bisect_right(list(case.calendar.months.values()), found["worst_slot"]) - 1
         month += found["pass"] * len(case.calendar.months)
-        own = [p.months for p in self._stretches if p.case == c and p.months]
+        own = [p.months for p in self._segments if p.case == c and p.months]
         months = next((each for each in own if month in each), range(month, month + 1))
         if months in own or found["pass"]:  # The cause lies in the months before.
             months = range(max(months.start - _LEAD_MONTHS, 0), months.stop)
         joined = [each for each in own if set(each) & set(months)]
         covered = set(months).union(*joined)
         wider = range(min(covered), max(covered) + 1)
-        others = [p for p in self._stretches if p.case != c or p.months not in joined]
-        self._stretches = [_Piece(c, wider), *others]
-        count = sum(len(piece.months or ()) for piece in self._stretches)
+        others = [p for p in self._segments if p.case != c or p.months not in joined]
+        self._segments = [_Piece(c, wider), *others]
+        count = sum(len(piece.months or ()) for piece in self._segments)
         if wider in own or count > sum(len(case.light) for case in self._cases) / 2:
-            self._stretches = []
+            self._segments = []
 
     def _trial(self, size: Size, piece: _Piece, depth: Depth) -> Trial:
         case, screening = self._cases[piece.case], piece.months is not None
@@ -161,15 +172,17 @@ class Judge:
             if self.progress:
                 self.progress(f"round {self._round}, {what}", done, len(waiting))
 
-    def hear(
+    def evaluate(
         self, workers: Workers, sizes: Sequence[Size], depth: Depth, as_saved: bool = False
     ) -> list[Verdict]:
-        """The likeliest to fail go first, and the other cases only for the sizes that are left.
+        """Return a verdict on each size.
 
-        `as_saved` adds each run without its second pass, where that may turn out differently.
+        The cases that are likeliest to fail run first. The other cases run only for the sizes that
+        pass those. `as_saved` also runs each case without its second pass, if that may give another
+        result.
         """
-        briefly = depth == "dull months" and bool(self._stretches)
-        pieces = self._stretches if briefly else [_Piece(c) for c in self._order]
+        screening = depth == "dull months" and bool(self._segments)
+        pieces = self._segments if screening else [_Piece(c) for c in self._order]
         if as_saved:
             pieces = pieces + [
                 _Piece(c, once=True) for c in self._order if self._cases[c].ends_early
@@ -183,19 +196,17 @@ class Judge:
             self._perform(
                 workers,
                 [t for k in left for t in trials[k][:count]],
-                "dull months" if briefly else "whole runs",
+                "dull months" if screening else "whole runs",
             )
             for k in left:
                 records = [
                     (piece.case, self.done[t.digest, t.seed])
                     for piece, t in zip(pieces[:count], trials[k], strict=False)
                 ]
-                verdicts[k] = self._verdict(records, briefly, count == len(pieces))
+                verdicts[k] = self._verdict(records, screening, count == len(pieces))
         return verdicts
 
-    def _verdict(
-        self, records: list[tuple[int, Record]], screened: bool, all_heard: bool
-    ) -> Verdict:
+    def _verdict(self, records: list[tuple[int, Record]], screened: bool, all_run: bool) -> Verdict:
         """A year holds only if it holds in every pass and piece that has it."""
         years: dict[tuple[int, int], list[dict[str, Any]]] = {}
         for k, (c, record) in enumerate(records):
@@ -215,9 +226,9 @@ class Judge:
             for n in range(len(self._needs))
         ]
         tightest = max(findings, key=lambda found: found["use"])
-        whole = all_heard and all(record["whole"] for _, record in records)
+        whole = all_run and all(record["whole"] for _, record in records)
         meets = (
-            tightest["use"] <= (BENEFIT_OF_DOUBT if screened else 1) or len(ranked) <= self.spare
+            tightest["use"] <= (SCREENING_TOLERANCE if screened else 1) or len(ranked) <= self.spare
         )
         # A case's first whole run is the one with both passes.
         k = [c for c, _ in records].index(tightest["case"]) if whole else tightest["record"]

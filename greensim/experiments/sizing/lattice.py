@@ -1,4 +1,7 @@
-"""Which designs to try next, if a design is taken to be no worse than any that it covers."""
+"""Chooses the designs to try next, assuming that a design is no worse than any that it covers.
+
+One design covers another if it has at least as much on every axis.
+"""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -8,8 +11,13 @@ import numpy as np
 from greensim.arrays import Array
 
 _Design: TypeAlias = tuple[int, ...]
-_AT_ONCE, _MOST_WEIGHED, _MOST_COUNTED = 4, 300, 2000
-_KEENNESS = 8.0
+# The designs that are tried together. More use more cores, but each is chosen with less known.
+_AT_ONCE = 4
+# The candidates that are scored, and the designs on which each score is counted. Larger samples
+# choose better, and take longer.
+_MOST_WEIGHED, _MOST_COUNTED = 300, 2000
+# How strongly the recent share of passes shifts the choice towards cheap or large designs.
+_PASS_RATE_GAIN = 8.0
 
 
 def _some(rows: Array, most: int) -> Array:
@@ -17,7 +25,7 @@ def _some(rows: Array, most: int) -> Array:
 
 
 class Lattice:
-    """Seeks the `wanted` cheapest designs that pass; with None, all with nothing to spare."""
+    """Seeks the `wanted` cheapest designs that pass. With None, it seeks all minimal ones."""
 
     def __init__(
         self, covers: Sequence[Array], designs: Array, costs: Array, wanted: int | None
@@ -27,13 +35,13 @@ class Lattice:
         self.wanted, self.ceiling = wanted, np.inf
         """No design that costs more is of interest."""
         self.expects_failure = False
-        """If so, it asks about the largest designs first, as their failure settles the most."""
+        """Whether to try the largest designs first, because their failure rules out the most."""
         self._pass_rate = 0.5
         self._failing, self._proven = np.zeros((2, len(designs)), bool)
         self._passing, self._promising = np.zeros((2, len(designs)), bool)
 
     def _covering(self, larger: Array, smaller: Array) -> Array:
-        """(larger, smaller)"""
+        """Whether each design of `larger` (rows) covers each design of `smaller` (columns)."""
         each = (
             covers[np.ix_(larger[:, a], smaller[:, a])] for a, covers in enumerate(self._covers)
         )
@@ -59,7 +67,7 @@ class Lattice:
         return self._promising & ~self._failing | self._proven
 
     def possible(self) -> Array:
-        """Cheapest first."""
+        """The designs that are not ruled out, cheapest first."""
         return self._designs[(~self._failing | self._proven) & (self._costs <= self.ceiling)]
 
     def answers(self) -> list[_Design]:
@@ -69,7 +77,7 @@ class Lattice:
         return [tuple(design) for design in good[: self.wanted].tolist()]
 
     def questions(self) -> list[_Design]:
-        """A few that tell nothing of each other, and settle many others whichever way they go."""
+        """A few designs to try next. None covers another, and each result settles many more."""
         good = self._good()
         unsure = ~good & ~self._failing & (self._costs <= self.ceiling)
         if self.wanted is not None:
@@ -84,7 +92,7 @@ class Lattice:
                 above = self._covering(self._designs[counted], self._designs[weighed]).sum(axis=0)
             else:  # A pass rules out all dearer ones, which counts for more as passes get likely.
                 above = (counted >= weighed[:, None]).sum(axis=1) ** (
-                    _KEENNESS ** (2 * self._pass_rate - 1)
+                    _PASS_RATE_GAIN ** (2 * self._pass_rate - 1)
                 )
             best = self._designs[weighed[np.argmax(below * above)], None]
             picked.append(tuple(best[0].tolist()))

@@ -25,13 +25,13 @@ from greensim.scenario.world.world import World
 Design: TypeAlias = tuple[int, ...]
 """A position on each axis of a menu."""
 AMPLE = -1
-"""In place of both positions of a group: it has so much that it never runs short."""
+"""Stands for both positions of a group whose hardware is so large that it never runs short."""
 
 _PREFERRED = (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8)
 _LADDER_STEPS, _TIMES_THE_SCENARIOS = 40, 16
-# Enough for any site: so many Wp, and so many Wh, for each watt that a node can draw.
+# The largest Wp and Wh on offer for each watt that a node can draw. They suffice at any site.
 _MOST_WP_PER_W, _MOST_WH_PER_W = 100, 720
-# Likewise for each watt that its tasks draw on average.
+# The largest Wp and Wh on offer for each watt that a node's tasks draw on average.
 _MOST_PER_MEAN_W = 2000, 8000
 
 
@@ -40,15 +40,15 @@ class Option:
     amount: float
     """Wp or Wh on each node, a factor, or degrees."""
     cost: float = 0.0
-    """For the whole group."""
+    """The cost for the whole group of nodes."""
     name: str = ""
     count: int = 1
     keys: dict[str, float] = field(default_factory=dict)
-    outdone: bool = False
+    dominated: bool = False
     """Whether another option is larger and costs no more. The search then tries it late."""
 
     def covers(self, other: "Option") -> bool:
-        """Whether it is at least as much of the same thing."""
+        """Whether this option is at least as large as the other, and has the same properties."""
         own, theirs = dict(self.keys), dict(other.keys)
         faster = own.pop("charge_limit_w", 0) >= theirs.pop("charge_limit_w", 0)
         return (
@@ -60,9 +60,10 @@ class Option:
 
 
 def groups(scenario: Scenario, brief: Brief) -> dict[str, list[Settings]]:
-    """The nodes that get the same hardware: each named one, and the rest of each kind.
+    """Group the nodes that get the same hardware.
 
-    With tasks, the rest of a kind is split into those that are alike.
+    Each named node is a group, and so are the other nodes of each kind. If the scenario has tasks,
+    those other nodes are split further into groups of similar nodes.
     """
     nodes = {node.name: node for node in node_settings(scenario)}
     named = [spelt_as_in(nodes, name) for name in brief.nodes]
@@ -75,7 +76,7 @@ def groups(scenario: Scenario, brief: Brief) -> dict[str, list[Settings]]:
             raise InputError(f"--node: there is no node {name!r}. {suggest(name, nodes)}")
         if nodes[name].hardware.mains:
             raise InputError(
-                f"--node: {name} has mains, so nothing is bought for it. Leave it out."
+                f"--node: {name} has mains power, so it needs no panel or battery. Leave it out."
             )
         if not nodes[name].has_panel:
             raise InputError(
@@ -111,7 +112,7 @@ def _ladder(most: float) -> list[float]:
 def _from_parts(
     parts: list[Part], label: str, members: list[Settings], is_panel: bool
 ) -> list[Option]:
-    """Any number of one part, and of choices that come to the same, the cheapest."""
+    """An option for each allowed count of each part. Of equivalent options, keep the cheapest."""
     options = [
         Option(
             count * part.amount,
@@ -129,7 +130,7 @@ def _from_parts(
     for option in sorted(options, key=lambda option: (option.cost, -option.amount, option.count)):
         larger = [other for other in kept if other.covers(option)]
         if not any(map(option.covers, larger)):
-            kept.append(replace(option, outdone=bool(larger)))
+            kept.append(replace(option, dominated=bool(larger)))
     return sorted(kept, key=lambda option: option.amount)
 
 
@@ -142,8 +143,11 @@ def _mean_draws_w(scenario: Scenario, groups: dict[str, list[Settings]]) -> dict
 
 
 class Menu:
-    """Axis 0 has the tilts, with each stretch table. Then come each group's panels and batteries,
-    or one pair of factors."""
+    """The options of a sizing, as axes. A design takes one option from each axis.
+
+    Axis 0 has each pair of a tilt and a stretch table. Then each group has an axis of panels and an
+    axis of batteries. A joint sizing has just one such pair of axes, whose options are factors.
+    """
 
     def __init__(self, scenario: Scenario, brief: Brief) -> None:
         self._brief, self._source, self.groups = brief, scenario.source, groups(scenario, brief)
@@ -162,7 +166,8 @@ class Menu:
                     ]
                 )
             for kind, members in self.groups.items():
-                self._mean(kind, members, 0), self._mean(kind, members, 1)
+                for k in (0, 1):
+                    self._mean(kind, members, k)  # It raises for a size that cannot be scaled.
         else:
             parts = read_parts(brief.parts, brief.parts_layout) if brief.parts else []
             for flag, given in (("--panels", brief.panels), ("--batteries", brief.batteries)):
@@ -180,8 +185,8 @@ class Menu:
         ]
         """For each axis, whether the row's option is at least as large as the column's."""
         self.covers[0] = np.eye(len(self.axes[0]), dtype=bool)
-        self.usual = [[k for k, o in enumerate(axis) if not o.outdone] for axis in self.axes]
-        """For each axis, the positions that are not outdone."""
+        self.usual = [[k for k, o in enumerate(axis) if not o.dominated] for axis in self.axes]
+        """For each axis, the positions that are not dominated."""
         self.count = math.prod(map(len, self.axes))
 
     @staticmethod
@@ -199,8 +204,8 @@ class Menu:
         mean = sum(self._own(node, k) for node in members) / len(members)
         if not 0 < mean < math.inf:
             raise InputError(
-                f"{self._source}: {label}: factors multiply its panel and its battery. Give both "
-                "a finite size above 0."
+                f"{self._source}: {label}: the sizing multiplies the scenario's panel and battery "
+                "by factors. Give both a finite size above 0."
             )
         return mean
 
@@ -210,8 +215,8 @@ class Menu:
             if options := _from_parts(parts, label, members, is_panel=not k):
                 return options
             raise InputError(
-                f"{self._brief.parts}: has no {('panel', 'battery')[k]} for {label}. Add one, or "
-                f"leave {label} out with --kind."
+                f"{self._brief.parts}: the list has no {'battery' if k else 'panel'} for {label}. "
+                f"Add one, or leave {label} out with --kind."
             )
         if factors is None and label in self._mean_draws_w:
             amounts = _ladder(max(self._mean_draws_w[label], 1e-6) * _MOST_PER_MEAN_W[k])
@@ -253,7 +258,7 @@ class Menu:
         return [tuple(design) for design in designs.tolist()]
 
     def step(self, design: Design, a: int, by: int) -> Design:
-        """So many sizes up or down on one axis, as far as there are any of the same thing."""
+        """Move `by` sizes along axis `a`, among comparable options, and stop at either end."""
         at = design[a]
         alike = self.covers[a][at] | self.covers[a][:, at]
         line = [k for k in sorted({at, *self.usual[a]}) if alike[k]]
@@ -303,7 +308,7 @@ class Menu:
         return {"tilt_deg": tilt, "groups": sized} | ({} if table is None else {"stretch": table})
 
     def columns(self, design: Design) -> dict[str, Any]:
-        """Its part of a row of `Sizing.runs`."""
+        """The columns of `Sizing.runs` that describe this design."""
         size = self.size(design)
         row = {
             name: size[name]

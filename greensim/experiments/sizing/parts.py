@@ -46,7 +46,7 @@ class Part:
 
 def _part(name: str, users: str, numbers: dict[str, float], listed: list[str], where: str) -> Part:
     if ("wp" in numbers) == ("wh" in numbers):
-        raise InputError(f"{where}: give wp for a panel; or for a battery wh, or ah with v.")
+        raise InputError(f"{where}: give wp for a panel. For a battery, give wh, or ah with v.")
     amount, count = numbers.get("wp", numbers.get("wh", 0)), numbers.get("max_count", _USUAL_COUNT)
     if not 0 < amount <= 1e7:
         raise InputError(
@@ -58,7 +58,9 @@ def _part(name: str, users: str, numbers: dict[str, float], listed: list[str], w
         raise InputError(f"{where}: max_count: write a whole number up to {_MOST_COUNT}.")
     keys = {key: numbers[key] for key in BATTERY_KEYS if key in numbers}
     if keys and "wp" in numbers:
-        raise InputError(f"{where}: {min(keys)}: is for batteries. Leave a panel's cell empty.")
+        raise InputError(
+            f"{where}: {min(keys)}: this column is for batteries. Leave it empty for a panel."
+        )
     validate(Hardware, keys, where)
     name = name or f"{amount:g} {'Wp panel' if 'wp' in numbers else 'Wh battery'}"
     ideal = {
@@ -81,7 +83,7 @@ def _note_unused(table: Table, used: list[Column]) -> None:
 
 
 def _without_section_titles(table: Table) -> Table:
-    """Such as a row that only says Batteries."""
+    """Drop the rows that have a single cell, such as a row that only says "Batteries"."""
     rows = list(zip(*(table.sample(name, len(table)) for name in table.names), strict=True))
     is_title = np.array([len([*filter(None, row)]) == 1 and len(row) > 1 for row in rows])
     if is_title.any():
@@ -97,7 +99,7 @@ def _parts(table: Table) -> list[Part]:
         raise InputError("no column is named price. Start with the row name,price,wp,wh.")
     _note_unused(table, columns)
     if len(table) > _MOST_PARTS or not len(table := _without_section_titles(table)):
-        raise InputError(f"has {len(table):,} parts. List 1 to {_MOST_PARTS}.")
+        raise InputError(f"the list has {len(table):,} parts. List 1 to {_MOST_PARTS}.")
     figures = datasheet.read_figures(table, columns)
     listed = [key for key in BATTERY_KEYS if figures[key].notna().any()]
 
@@ -124,7 +126,7 @@ def _table_keys(layout: Mapping[str, Any]) -> TableKeys:
 
 
 def read_parts(name: str, layout: Mapping[str, Any] | None = None) -> list[Part]:
-    """`layout` has the keys that settle what the file leaves open."""
+    """Read a parts list. `layout` has keys, such as `decimal`, for a file that is ambiguous."""
     path = Path(name)
     if name in EXAMPLES and not path.is_file():
         path = bundled()["mast"].with_name(f"{name}-parts.csv")

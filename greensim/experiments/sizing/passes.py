@@ -1,7 +1,7 @@
-"""A run that starts over at its end, with nothing reset, and any stretch of such a run.
+"""A run that repeats its weather in a second pass, and any segment of such a run.
 
-The second pass is the same simulation going on, so the batteries, the ages, the nodes that are
-down and the controller all carry over without being copied.
+The second pass continues the same simulation. The batteries, the ages, the nodes that are down and
+the controller therefore all carry over without being copied.
 """
 
 import hashlib
@@ -25,7 +25,7 @@ YEAR_S = 365 * DAY_S
 
 
 def lasts_a_year(scenario: Scenario) -> bool:
-    """To within a slot, since a year need not be a whole number of slots."""
+    """Whether the run lasts a year or more, to within a slot. Slots need not divide a year."""
     return (scenario.simulation.slots + 1) * scenario.simulation.slot_s >= YEAR_S
 
 
@@ -50,7 +50,7 @@ class _Loop:
 
 
 class _LoopedField(Field):
-    """Likewise, with the slots before `first` as its history."""
+    """A field that loops as `_Loop` does, and has the slots before `first` as its history."""
 
     def __init__(self, make: Callable[[], Field], period: int, first: int, block: int) -> None:
         self._make, self._period, self._first, self._block = make, period, first, block
@@ -67,7 +67,7 @@ class _LoopedField(Field):
 
 
 def _as_seen_from(application: Application, first: int, end: int, period: int) -> Application:
-    """With the wanted slots of every pass, counted from slot `first` on, for the controller."""
+    """The application with the wanted slots of every pass, counted from slot `first`."""
     if application.wanted_slots is None:
         return application
     shifts = range(-first, end - first, period)
@@ -75,7 +75,7 @@ def _as_seen_from(application: Application, first: int, end: int, period: int) -
     return replace(application, wanted_slots=tuple((max(a, 1), b) for a, b in ranges if b >= 1))
 
 
-class Stretch(World):
+class Segment(World):
     """The slots from `first` to `end`. Those past the scenario's end are its second pass.
 
     That pass has the same weather, fading, outages and losses. Unless `first` is 0, the batteries
@@ -86,7 +86,7 @@ class Stretch(World):
         super().__init__(scenario)
         self._first, self.slots = first, end - first
         self.whole_network = self.network
-        """As the scenario has it, with slots that count from its own start."""
+        """The network as the scenario has it, with slots that count from the scenario's start."""
         period, applications = scenario.simulation.slots, self.network.applications
         if any(each.wanted_slots is not None for each in applications):
             applications = tuple(_as_seen_from(each, first, end, period) for each in applications)
@@ -128,7 +128,7 @@ def has_plug_ins(scenario: Scenario) -> bool:
 
 
 def is_memoryless(controller: Controller, scenario: Scenario) -> bool:
-    """Whether the run is known to go on from the present slot alone. A subclass may not."""
+    """Whether the rest of the run depends only on the present state. A subclass may add memory."""
     # A stretch table counts periods from the first midnight, which a second pass may not share.
     is_a_plain_timer = type(controller) is Timer and not controller.stretch
     is_known = type(controller) in (GreedyOl, GreedyOlHold) or is_a_plain_timer

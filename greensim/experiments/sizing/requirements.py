@@ -30,25 +30,26 @@ _WORDS = {
 class Requirement:
     measure: str
     limit: float
-    """In seconds; for TARGET_AOS in slots, and for DELIVERED a share."""
+    """The limit in seconds. For TARGET_AOS it is in slots, and for DELIVERED it is a share."""
     rows: tuple[int, ...]
-    """The applications that it is for; for MAX_DOWN and AUTONOMY the nodes."""
+    """The indices of the applications that it is for, or of the nodes for MAX_DOWN and AUTONOMY."""
     subject: str = ""
     monthly: bool = False
 
     @property
     def label(self) -> str:
         subject = f" of {self.subject}" if self.subject else ""
-        return _WORDS[self.measure] + subject + " in the worst month" * self.monthly
+        return _WORDS[self.measure] + subject + (" in the worst month" if self.monthly else "")
 
     @property
     def column(self) -> str:
         if self.measure == TARGET_AOS:
             return self.measure
-        return f"{self.subject}_{self.measure}{'_s' * (self.measure != DELIVERED)}".lstrip("_")
+        unit = "" if self.measure == DELIVERED else "_s"
+        return f"{self.subject}_{self.measure}{unit}".lstrip("_")
 
     def use(self, value: float) -> float:
-        """How much of the allowance a value takes. Above 1 it breaks the requirement."""
+        """The share of the allowance that a value uses. Above 1, it breaks the requirement."""
         taken, allowed = value, self.limit
         if self.measure == DELIVERED:
             taken, allowed = round(1 - value, 12), round(1 - self.limit, 12)
@@ -81,7 +82,7 @@ def _read_limit(measure: str, spelt: str, flag: str) -> float:
 
 
 def as_texts(limits: Any) -> list[str]:
-    """For a brief: from a duration, a dictionary of these by name, or a list of either."""
+    """Turn a limit, a dictionary of limits by name, or a list of either into a brief's texts."""
     if isinstance(limits, Mapping):
         return [f"{name}={text}" for name, limit in limits.items() for text in as_texts(limit)]
     if isinstance(limits, list | tuple):
@@ -98,7 +99,11 @@ def _limits(
     brief: Brief,
     slot_s: float,
 ) -> Iterator[Requirement]:
-    """`subjects` has rows by name, the narrowest names first. Those go before wider ones."""
+    """Read the requirements on one measure.
+
+    Each mapping in `subjects` gives the rows that a name stands for. The most specific mapping
+    comes first, and its limits take precedence: a node's limit overrides that of its kind.
+    """
     flag, limits = f"--{measure.replace('_', '-')}", dict[str, float]()
     names = {name: rows for each in reversed(subjects) for name, rows in each.items()}
     for text in texts:
@@ -115,7 +120,9 @@ def _limits(
                 "or more, or shorten simulation.slot_s."
             )
         if limits.setdefault(name, seconds) != seconds:
-            raise InputError(f"{flag} {text}: it has another limit already. Give one.")
+            raise InputError(
+                f"{flag} {text}: another limit is already given for the same thing. Give only one."
+            )
     taken: set[int] = set()
     for name in (name for each in subjects for name in each if name in limits):
         if rows := tuple(row for row in names[name] if row not in taken):

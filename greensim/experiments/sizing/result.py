@@ -23,22 +23,36 @@ DETAILS = "details.json"
 
 
 class Sizing:
-    """The sizes that were simulated. Get one from `size` or `load_sizing`."""
+    """The result of a search for the cheapest panels and batteries.
+
+    A size is one choice of panels and batteries for all the nodes that are sized. Get a `Sizing`
+    from `size` or `load_sizing`.
+    """
 
     def __init__(
         self, brief: Brief, runs: pd.DataFrame, scenario: Scenario, details: dict[str, Any]
     ) -> None:
         self._scenario = scenario
         self.brief = brief
-        """What was asked for: an attribute for each requirement and choice of `size`."""
+        """The request, with an attribute for each requirement and choice that `size` takes."""
         self.runs = runs.sort_values(["cost", "aos"], ignore_index=True)
-        """A row for each size, cheapest first. Unless `whole`, it failed in a part of the run."""
+        """A table with a row for each size that was simulated, cheapest first.
+
+        If a row's `whole` is false, the size failed in a part of the run, and the rest was skipped.
+        """
         self.details = details
-        """What the report shows of the chosen size, in plain types. Empty in format 1."""
+        """What the report shows about the chosen size, as plain dictionaries and lists.
+
+        It is empty for a sizing that was saved in format 1.
+        """
 
     @property
     def cheapest(self) -> pd.DataFrame:
-        """The sizes that will do. With joint factors, less those larger than they need be."""
+        """The rows of `runs` that meet the requirements, cheapest first.
+
+        If one pair of factors scales all nodes, a size is left out when a smaller size also meets
+        them.
+        """
         good = self.runs[self.runs["meets"]]
         if not self.brief.joint:
             return good
@@ -47,7 +61,7 @@ class Sizing:
 
     @property
     def bill(self) -> pd.DataFrame:
-        """What to buy. It is empty if no size was found."""
+        """A table of the parts to buy. It is empty if no size meets the requirements."""
         columns = ["for", "part", "per_node", "quantity", "price", "cost"]
         return pd.DataFrame(
             self.details.get("bill") if len(self.cheapest) else None, columns=columns
@@ -55,12 +69,18 @@ class Sizing:
 
     @property
     def margins(self) -> pd.DataFrame:
-        """How the cheapest size, or else the nearest, stands against each requirement."""
+        """A table of each requirement's limit, the value reached, and the margin between them.
+
+        It describes the cheapest size, or the nearest size if none meets the requirements.
+        """
         columns = ["requirement", "limit", "reached", "margin", "worst", "week"]
         return pd.DataFrame(self.details.get("margins"), columns=columns)
 
     def scenario(self, row: int | None = None) -> Scenario:
-        """The scenario at one row of `runs`; by default, at the cheapest that will do."""
+        """Return the scenario with the hardware of one row of `runs`.
+
+        The default is the cheapest size that meets the requirements.
+        """
         if row is None and self.cheapest.empty:
             raise InputError(self.verdict)
         row = self.cheapest.index[0] if row is None else row
@@ -80,13 +100,12 @@ class Sizing:
 
     @property
     def verdict(self) -> str:
-        """The answer, in a sentence or two."""
+        """The answer in words: the size, its cost, and the requirement that decides it."""
         goal = "the requirements"
         if self.brief.joint:
-            goal = (
-                f"a worst AoS of {self.brief.target_aos:g}"
-                + " in the worst month" * self.brief.worst_month
-            )
+            goal = f"a worst AoS of {self.brief.target_aos:g}"
+            if self.brief.worst_month:
+                goal += " in the worst month"
         if self.cheapest.empty:
             best = self.runs.loc[self.details.get("row", self.runs["aos"].idxmin())]
             reached = f"{best['aos']:.2f}"
@@ -95,9 +114,12 @@ class Sizing:
                 where = ", week of ".join(filter(None, (missed["worst"], missed["week"])))
                 reached = f"{missed['reached']} for the {missed['requirement']} ({where})"
             none = "No size" if self._tried_all() else "None of the sizes that were tried"
+            obstacle = f"the most common cause of a missed service is '{best['bottleneck']}'"
+            if best["bottleneck"] == "nothing":
+                obstacle = "nothing in the network prevents a service"
             return (
-                f"{none} meets {goal}. The nearest is {reached}, with {self._in_words(best)}. "
-                f"What stops it most: {best['bottleneck']}."
+                f"{none} meets {goal}. The nearest size has {self._in_words(best)}, and reaches "
+                f"{reached}. At that size, {obstacle}."
             )
         best = self.cheapest.iloc[0]
         verdict = (
@@ -105,13 +127,14 @@ class Sizing:
             f"{self._spell(best['cost'])}."
         )
         if cause := self.details.get("decided_by"):
-            when = ", in the week of {week}" if cause["week"] else ""
+            when = f", in the week of {cause['week']}" if cause["week"] else ""
             is_a_floor = cause["requirement"].startswith(("share delivered", "autonomy"))
+            beyond, limit = ("less", "minimum") if is_a_floor else ("more", "limit")
             verdict += (
-                f" The {{requirement}} decides it{when}: with the next smaller {{smaller}}, "
-                f"{{worst}} reaches {{reached}} or {'less' if is_a_floor else 'more'}, against "
-                "{limit}."
-            ).format(**cause)
+                f" The deciding requirement is the {cause['requirement']}{when}. With the next "
+                f"smaller {cause['smaller']}, {cause['worst']} reaches {cause['reached']} or "
+                f"{beyond}, but the {limit} is {cause['limit']}."
+            )
         return verdict + self._of_stretching()
 
     def _spell(self, cost: float) -> str:
@@ -119,7 +142,11 @@ class Sizing:
 
     @property
     def firmware(self) -> str:
-        """The chosen `stretch` table as a C function. Empty if none was asked for, or none pays."""
+        """The chosen `stretch` table as a C function, for a node's firmware.
+
+        The table lengthens the tasks' periods when the charge is low. The text is empty if
+        `stretch` was not asked for, or if no table lowers the cost.
+        """
         table = self.details.get("stretch", {}).get("table")
         return stretching.as_c(table) if table else ""
 
@@ -128,7 +155,8 @@ class Sizing:
             return ""
         if not found["table"]:
             return (
-                " No table that slows a low node down lets cheaper hardware meet the requirements."
+                " Slowing the nodes down at low charge saves nothing: no stretch table that was "
+                "tried lets cheaper hardware meet the requirements."
             )
 
         def service(figures: dict[str, Any]) -> str:
@@ -137,23 +165,32 @@ class Sizing:
             return gap if shares is None else f"{spell_share(shares)} delivered and {gap}"
 
         ours, plain = found["with"], found["without"]
-        text = f" It needs {stretching.in_words(found['table'])} of charge, for {service(ours)}."
+        text = (
+            f" The firmware must make the tasks' {stretching.in_words(found['table'])}. The result "
+            f"is {service(ours)}."
+        )
         if not plain:
-            return f"{text} With fixed periods, no size that was tried will do."
+            return f"{text} With fixed periods, no size that was tried meets the requirements."
         saved = plain["cost"] - ours["cost"]
         return (
-            f"{text} That saves {self._spell(saved)} ({saved / (plain['cost'] or 1):.0%}) against "
-            f"fixed periods, which cost {self._spell(plain['cost'])} for {service(plain)}."
+            f"{text} That saves {self._spell(saved)} ({saved / (plain['cost'] or 1):.0%}). With "
+            f"fixed periods, the hardware costs {self._spell(plain['cost'])}, and the result is "
+            f"{service(plain)}."
         )
 
     @property
     def notes(self) -> list[str]:
-        """The limits of the answer: a run that was judged once, and sizes that were not run."""
+        """Sentences on the limits of the answer.
+
+        They say whether the run was too short for a second pass, and how many sizes were not run in
+        full.
+        """
         notes = []
         if not lasts_a_year(self._scenario):
             notes.append(
                 "The run is shorter than a year, so it was judged once, from its starting charge. "
-                "A run of a year or more must also hold in a second pass."
+                "A run of a year or more must also meet the requirements in a second pass, which "
+                "starts from the state in which the first ends."
             )
         elif "coverage" not in self.details:
             notes.append(
@@ -183,19 +220,23 @@ class Sizing:
 
 
 def _untried(found: bool, sizes: int | None, failed: int, screened: int) -> str:
-    """The arguments are those of `Search.coverage`, after whether there is an answer."""
+    """Say what became of the cheaper sizes, or of all sizes if no answer was `found`.
+
+    The other arguments come from `Search.coverage`.
+    """
     fates = [f"{failed:,} failed in the run"] if failed else []
     if screened:
-        fates.append(f"{screened:,} failed in a trial of the hardest months alone")
+        fates.append(f"{screened:,} failed when only the hardest months were simulated")
     if sizes is None:
-        fates.append("the rest went untried")
+        fates.append("the rest were not tried")
     elif untried := sizes - failed - screened:
-        fates.append(f"{untried:,} went untried")
+        fates.append(f"{untried:,} {'was' if untried == 1 else 'were'} not tried")
     which = "cheaper sizes" if found else "sizes on offer"
     return (
         f"Of the {which}{'' if sizes is None else f' ({sizes:,})'}, "
         f"{' and '.join(filter(None, [', '.join(fates[:-1]), fates[-1]]))}. A larger size can be "
-        "worse, so one that was not run in full may still do. --exhaustive runs every size."
+        "worse than a smaller one, so a size that was not run in full may still meet the "
+        "requirements. Use --exhaustive to run every size."
     )
 
 
@@ -212,18 +253,18 @@ def is_unfinished(folder: Path) -> bool:
 
 
 def load_sizing(folder: str | os.PathLike[str]) -> Sizing:
-    """Open a sizing that was saved with `out`."""
+    """Open the folder in which `size` saved its result. The sizing must have finished."""
     folder = Path(folder)
     saved = manifest.read_manifest(folder, "sizing")
     if is_unfinished(folder):
         raise InputError(
-            f"{folder}: this sizing did not finish. Run the same command again, and it goes on."
+            f"{folder}: this sizing did not finish. Run the same command again to resume it."
         )
     try:
         brief = Brief(**saved["brief"])
     except (KeyError, TypeError) as error:
         raise manifest.damaged(folder / "sizing.json", error) from None
-    if saved["format"] < 3 and not brief.joint:  # The default factors stood for none.
+    if saved["format"] < 3 and not brief.joint:  # These saved the default factors for None.
         panels, batteries = (None if tuple(each) == FACTORS else each for each in brief.factors)
         brief = replace(brief, panels=panels, batteries=batteries)
     try:

@@ -13,13 +13,17 @@ from greensim.scenario.resolve import merged
 from greensim.scenario.schema import Hardware, Scenario
 
 Size: TypeAlias = dict[str, Any]
-"""`scaled`'s arguments; or `tilt_deg`, any `stretch`, and `groups` of `kind`, `nodes`, `keys`."""
+"""The hardware of one design, as a dictionary.
+
+For a joint sizing, it has the arguments of `scaled`. Otherwise it has `tilt_deg`, `groups` and
+perhaps `stretch`. Each group has a `kind`, its `nodes`, and the `keys` to set on them.
+"""
 
 _LEVELS = ("battery_j", "battery_wh", "battery_ah", "initial_j", "reserve_j")
 
 
 def unpacked(scenario: Scenario) -> Portable:
-    """With its graphs written out, so that each node's table can be changed."""
+    """The scenario with its graphs written out, so that each node's table can be changed."""
     return replace(Portable.of(scenario), data=scenario.written())
 
 

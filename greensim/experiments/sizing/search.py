@@ -5,7 +5,7 @@ reserve all grow with the battery, and a heuristic may use more energy badly. So
 three stages, each of which assumes less than the one before:
 
 1. It assumes that a larger panel or battery is never worse.
-2. It looks for a cheaper design, and assumes that only of panels.
+2. It looks for a cheaper design, and assumes only that a larger panel is never worse.
 3. If few cheaper designs are left, it runs them all.
 """
 
@@ -24,11 +24,14 @@ from greensim.experiments.sizing.judge import Depth, Judge, Verdict
 from greensim.experiments.sizing.lattice import Lattice
 from greensim.experiments.sizing.menu import AMPLE, Design, Menu
 
-_LISTED, _MOST_DESIGNS, _MOST_TRIED = 3, 30_000, 600
+_LISTED = 3
+"""How many of the cheapest designs stage 1 seeks, so that a report has runners-up."""
+_MOST_DESIGNS, _MOST_TRIED = 30_000, 600
+"""The designs that one lattice may hold, and may simulate. More miss less, and take longer."""
 _BATCH = 8
-"""Designs that stage 3 runs at once. More use more cores, but some of them in vain."""
+"""The designs that stage 3 runs at once. A larger batch uses more cores, but wastes more runs."""
 _CHEAPER = 1 - 1e-9
-"""A design is cheaper than another below this share of its cost, and not by rounding."""
+"""A design counts as cheaper only below this share of another's cost, to ignore rounding."""
 
 
 class _Budget(NamedTuple):
@@ -51,9 +54,9 @@ def check_extent(menu: Menu, brief: Brief) -> None:
 
 
 class Search:
-    def __init__(self, menu: Menu, judge: Judge, workers: Workers, last_word: Judge) -> None:
-        """`last_word` checks the answer. It is another judge where `judge` has stand-ins."""
-        self._last_word = last_word
+    def __init__(self, menu: Menu, judge: Judge, workers: Workers, final_judge: Judge) -> None:
+        """`final_judge` checks the answer. It differs from `judge` if `judge` uses stand-ins."""
+        self._final_judge = final_judge
         self._menu, self._judge, self._workers = menu, judge, workers
         self._verdicts: dict[Design, Verdict] = {}
         self._final: set[Design] = set()
@@ -61,16 +64,16 @@ class Search:
         self._pairs = range(1, len(menu.axes), 2)
         """The axis of each group's panel. Its battery's is the next."""
         self._tilts = range(len(menu.axes[0]))
-        """With `stretch`, each of these stands for a tilt and a table."""
+        """The positions on axis 0. With `stretch`, each stands for a tilt and a table."""
         self._covers, self._positions, self._allowance = menu.covers, menu.usual, math.inf
         """What the present stage assumes, what it chooses from, and how many more it may try."""
 
     def run(self, brief: Brief) -> dict[Design, Verdict]:
-        """What is sure of the designs that were simulated."""
+        """Search, and return the verdicts that are certain: failures, and passes of a whole run."""
         menu = self._menu
         if brief.exhaustive:
             every = menu.cheaper_than(math.inf, _MOST_DESIGNS)
-            self._hear(every or list(itertools.product(*menu.usual)), "whole")
+            self._evaluate(every or list(itertools.product(*menu.usual)), "whole")
         while True:
             if not brief.exhaustive:
                 self._assume_larger_is_better(None if brief.joint else _LISTED)
@@ -121,7 +124,7 @@ class Search:
             self._search(tilt, wanted, ceiling)
         self._try_a_size_less()
         if not self._met():
-            self._hear([self._largest(tilt) for tilt in self._tilts], "whole")
+            self._evaluate([self._largest(tilt) for tilt in self._tilts], "whole")
 
     def _take_each_battery_alone(self) -> None:
         self._covers, self._positions = list(self._menu.covers), list(self._menu.usual)
@@ -133,14 +136,17 @@ class Search:
             self._search(tilt, 1, self._ceiling())
 
     def _run_the_rest(self) -> None:
-        """Those that failed only in the dull months are among them. The cheapest go first."""
+        """Run the remaining cheaper designs, cheapest first, if the budget allows them all.
+
+        They include the designs that failed only in the dull months.
+        """
         budget, failed = self._budget(), {d for d, v in self._sure().items() if not v.screened}
         cheaper = self._menu.cheaper_than(self._ceiling(), _MOST_DESIGNS)
         left = sorted(set(cheaper or ()) - failed, key=lambda design: (self._cost(design), design))
         if len(left) > min(budget.designs, budget.slots // self._judge.slots):
             return
         while left := [design for design in left if self._cost(design) < self._ceiling()]:
-            self._hear(left[:_BATCH], "until it fails")
+            self._evaluate(left[:_BATCH], "until it fails")
             del left[:_BATCH]
 
     def _holds_as_saved(self, depth: Depth) -> bool:
@@ -148,7 +154,7 @@ class Search:
         met = self._met()
         best = [design for design in met if self._cost(design) * _CHEAPER <= self._cost(met[0])]
         sizes = [self._menu.size(design) for design in best]
-        verdicts = self._last_word.hear(self._workers, sizes, depth, as_saved=True)
+        verdicts = self._final_judge.evaluate(self._workers, sizes, depth, as_saved=True)
         self._verdicts.update(zip(best, verdicts, strict=True))
         self._final.update(best)
         return not best or any(verdict.meets for verdict in verdicts)
@@ -165,29 +171,31 @@ class Search:
             key=self._cost,
         )
 
-    def _hear(self, designs: Sequence[Design], depth: Depth) -> list[Verdict]:
+    def _evaluate(self, designs: Sequence[Design], depth: Depth) -> list[Verdict]:
         asked = [design for design in designs if design not in self._final]
-        verdicts = self._judge.hear(self._workers, [self._menu.size(d) for d in asked], depth)
+        verdicts = self._judge.evaluate(self._workers, [self._menu.size(d) for d in asked], depth)
         self._verdicts.update(zip(asked, verdicts, strict=True))
         return [self._verdicts[design] for design in designs]
 
     def _confirm(self, designs: Sequence[Design]) -> bool:
         """Run them in full. Returns whether that showed the dull months to be too easy."""
         before = [self._verdicts.get(design) for design in designs]
-        for brief, full in zip(before, self._hear(designs, "until it fails"), strict=True):
+        for brief, full in zip(before, self._evaluate(designs, "until it fails"), strict=True):
             if brief and brief.tightest["use"] <= 1 and not full.meets:
                 self._judge.learn_from(full)
                 return True
         return False
 
     def _decide(self, designs: Sequence[Design]) -> None:
-        self._hear([design for design in designs if design not in self._verdicts], "dull months")
+        self._evaluate(
+            [design for design in designs if design not in self._verdicts], "dull months"
+        )
         self._confirm(
             [d for d in designs if self._verdicts[d].meets and not self._verdicts[d].whole]
         )
 
     def _lattice(self, designs: Array, wanted: int | None) -> Lattice:
-        """It knows the verdicts so far on designs with the same groups left ample."""
+        """A lattice that knows the verdicts so far on designs with the same ample groups."""
         lattice = Lattice(self._covers, designs, self._menu.costs(designs), wanted)
         lattice.expects_failure = self._is_rechecking
         ample = (designs == AMPLE).any(axis=0).tolist()
@@ -201,7 +209,7 @@ class Search:
         while True:
             if tried < _MOST_TRIED and self._allowance > 0 and (designs := lattice.questions()):
                 self._allowance -= len(designs)
-                self._hear(designs, "dull months")
+                self._evaluate(designs, "dull months")
             elif confirm and (designs := [d for d in lattice.answers() if d not in self._met()]):
                 if self._confirm(designs):
                     lattice.doubt()
@@ -213,11 +221,11 @@ class Search:
         if not self._is_rechecking and lattice.questions():
             warn(
                 f"the search stopped after {tried:,} sizes, so a cheaper one may exist. Size "
-                "fewer nodes on their own."
+                "fewer nodes on their own, by naming fewer with --node or --kind."
             )
 
     def _alone(self, tilt: int, a: int) -> Array:
-        """A group's panels and batteries, beside ample ones for all other groups."""
+        """The designs that vary one group's panel and battery, with all other groups ample."""
         pairs = list(itertools.product(*self._positions[a : a + 2]))
         designs = np.full((len(pairs), len(self._menu.axes)), AMPLE)
         designs[:, 0], designs[:, a : a + 2] = tilt, pairs
@@ -244,12 +252,15 @@ class Search:
             and self._menu.costs(designs).max() < ceiling
         ):
             warn(
-                "there are too many sizes to search all, so a cheaper one may exist. Size fewer "
-                "nodes on their own."
+                "there are too many sizes to search them all, so a cheaper one may exist. Size "
+                "fewer nodes on their own, by naming fewer with --node or --kind."
             )
 
     def _narrowed(self, each: list[Array], ceiling: float) -> tuple[list[Array], float]:
-        """What fails beside ample others fails beside any. Also gives a cost that is enough."""
+        """Drop each group's options that fail even when all the other groups are ample.
+
+        Also return a lower ceiling on the cost, if a design that passes is found.
+        """
         lattices = [self._lattice(designs, 1) for designs in each]
         for lattice in lattices:
             lattice.ceiling = ceiling
@@ -265,7 +276,10 @@ class Search:
         return [lattice.possible() for lattice in lattices], ceiling
 
     def _climb(self, design: Design, ceiling: float) -> float:
-        """Enlarge all until it is enough. Returns the cost of a size more, for the runners-up."""
+        """Enlarge every part until the design passes.
+
+        Return the cost of the next larger design, which leaves room for the runners-up.
+        """
         for by in itertools.count(1):
             if self._cost(design) > ceiling:
                 break
@@ -281,7 +295,11 @@ class Search:
         return math.inf
 
     def _try_a_size_less(self) -> None:
-        """That shows what decides the size, and catches a controller that does better with less."""
+        """Try the best design with each part one size smaller.
+
+        That shows which requirement decides the size, and catches a controller that does better
+        with less.
+        """
         best = None
         while (met := self._met()) and met[0] != best:
             best = met[0]

@@ -1,7 +1,7 @@
-"""A scenario in which one device stands in for each set of like ones, so that a search is quick.
+"""Makes a search quicker by letting one device stand in for each set of similar devices.
 
-Like devices have the same sun and the same load, so under `timer` their batteries go the same way.
-They differ only in what the air loses, and the one that loses most is kept. The answer is still
+Similar devices have the same sun and the same load, so under `timer` their batteries behave alike.
+They differ only in their radio losses, and the device that loses most is kept. The answer is still
 checked on the whole scenario.
 """
 
@@ -34,7 +34,10 @@ def _are_independent(scenario: Scenario, entrant: Entrant, deployment: Deploymen
 
 
 def _like_sets(scenario: Scenario, brief: Brief, deployment: Deployment) -> list[list[str]]:
-    """Each has the device with the weakest signal first. One that is named anywhere is in none."""
+    """The sets of similar devices, each with the weakest signal first.
+
+    A device that a requirement, an outage or a step names is in a set of its own.
+    """
     limits = (*brief.delivered, *brief.autonomy, *brief.mean_age, *brief.max_gap, *brief.max_down)
     named = {text.rpartition("=")[0].rpartition("@")[2].strip() for text in limits} | {*brief.nodes}
     for outage in scenario.outage or ():
@@ -49,7 +52,7 @@ def _like_sets(scenario: Scenario, brief: Brief, deployment: Deployment) -> list
 
 
 def with_stand_ins(scenario: Scenario, entrant: Entrant, brief: Brief) -> Scenario | None:
-    """None where that would change the result, or save little."""
+    """The scenario with stand-ins, or None if they would change the result or save little."""
     if not scenario.task:
         return None
     deployment = Deployment(scenario, node_settings(scenario))

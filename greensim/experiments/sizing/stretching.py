@@ -1,8 +1,11 @@
-"""The `stretch` tables that a sizing tries for `timer`, and one as firmware would have it."""
+"""The `stretch` tables that a sizing tries for `timer`, and their form in words and in C.
+
+A row `[charge, factor]` multiplies each task's period by the factor below that share of charge.
+"""
 
 Table = list[list[float]]
 
-# From none, through ever earlier and deeper slowing down.
+# The first table never slows a node down. Each later one slows it down earlier or further.
 TABLES: list[Table] = [
     [],
     [[0.3, 3]],
@@ -14,8 +17,9 @@ TABLES: list[Table] = [
 
 
 def in_words(table: Table) -> str:
-    rows = (f"{factor:g} times as long below {charge:.0%}" for charge, factor in table)
-    return f"periods {', '.join(rows)}" if table else "fixed periods"
+    """Describe a table that has at least one row."""
+    rows = (f"{factor:g} times as long below {charge:.0%} charge" for charge, factor in table)
+    return f"periods {', and '.join(rows)}"
 
 
 def as_c(table: Table) -> str:

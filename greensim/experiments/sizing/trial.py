@@ -1,4 +1,4 @@
-"""One size in one case: the whole run or a stretch of it, stopped once it has failed."""
+"""Simulates one size in one case, for the whole run or a segment, and stops once it has failed."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from greensim.experiments.simulate import ControllerRun, prepare
 from greensim.experiments.sizing.cases import Calendar
-from greensim.experiments.sizing.passes import Stretch, is_memoryless, state_digest
+from greensim.experiments.sizing.passes import Segment, is_memoryless, state_digest
 from greensim.experiments.sizing.requirements import AUTONOMY, Requirement
 from greensim.experiments.sizing.scaling import Size, resized
 from greensim.experiments.sizing.watch import Finding, Watch
@@ -19,8 +19,9 @@ from greensim.scenario.world.world import World
 from greensim.trace.journal import Record
 from greensim.trace.tally import NOT_CHOSEN
 
-# A controller that starts in mid-year has learned less, so a stretch must miss by this much.
-BENEFIT_OF_DOUBT = 1.05
+# Screening rejects a size only if it misses a requirement by more than 5%, because a controller
+# that starts in mid-year has learned less.
+SCREENING_TOLERANCE = 1.05
 _LONGEST_S = 1e12  # It stands for the autonomy of a node that draws nothing.
 
 
@@ -31,7 +32,7 @@ class Trial(Task):
     calendar: Calendar
     groups: dict[str, list[int]]
     span: tuple[int, int]
-    """Its first slot and its end, as for a `Stretch`."""
+    """Its first slot and its end, as for a `Segment`."""
     screening: bool
     """Whether it is only a few months, which can rule a size out but not approve it."""
     patience: int | None
@@ -42,7 +43,7 @@ class Trial(Task):
 
 
 def _autonomies(scenario: Scenario, needs: list[Requirement]) -> dict[Requirement, Finding]:
-    """They follow from the energy budget, with no simulation."""
+    """Find each required autonomy from the energy budget, with no simulation."""
     found, wanted = {}, [need for need in needs if need.measure == AUTONOMY]
     if wanted:
         budget = Budget(world := World(scenario))
@@ -56,7 +57,7 @@ class _Run:
     """A trial's simulation. Each pass has a watch of its own; passes are numbered from 0."""
 
     def __init__(self, trial: Trial, scenario: Scenario) -> None:
-        self._trial, self._world = trial, Stretch(scenario, *trial.span)
+        self._trial, self._world = trial, Segment(scenario, *trial.span)
         warn_of_misfits(self._world)
         entrant = trial.entrant
         if "stretch" in trial.size:
@@ -76,7 +77,7 @@ class _Run:
         return max(need.use(found.value) for need, found in pairs)
 
     def _has_failed(self) -> bool:
-        most = BENEFIT_OF_DOUBT if self._trial.screening else 1
+        most = SCREENING_TOLERANCE if self._trial.screening else 1
         failed = {year for number, year in self._findings if self._use((number, year)) > most}
         return self._trial.patience is not None and len(failed) >= self._trial.patience
 
@@ -138,14 +139,16 @@ class _Run:
         ]
         record["whole"] = finished and not self._trial.screening
         if record["whole"]:
-            record["story"] = self._story(summaries[0]["batteries"], summaries[-1]["batteries"])
+            record["story"] = self._details(summaries[0]["batteries"], summaries[-1]["batteries"])
         return record
 
     def _dated(self, found: Finding, number: int) -> dict[str, Any]:
         week = self._world.dates(np.array([found.slot]))[0]
         return found._asdict() | {"week": week, "pass": number}
 
-    def _story(self, at_the_turn: dict[str, Any], at_the_end: dict[str, Any]) -> dict[str, Any]:
+    def _details(
+        self, after_first_pass: dict[str, Any], at_the_end: dict[str, Any]
+    ) -> dict[str, Any]:
         """What the report shows. The arguments are the tally's figures for the batteries."""
         watches = self._watches
         lowest = min(watches, key=lambda number: watches[number].lowest_charge())
@@ -159,6 +162,8 @@ class _Run:
             "second_pass": {"fortnight": lowest > 0, "months": hardest > 0},
             "batteries": {
                 name: own | {"lowest_charge": at_the_end[name]["lowest_charge"], "down_h": hours}
-                for (name, own), hours in zip(at_the_turn.items(), down_h.tolist(), strict=True)
+                for (name, own), hours in zip(
+                    after_first_pass.items(), down_h.tolist(), strict=True
+                )
             },
         }

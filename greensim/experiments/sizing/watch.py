@@ -1,4 +1,4 @@
-"""Follows a run day by day, to hold it against the requirements while it goes."""
+"""Records a run day by day, so that it can be checked against the requirements as it goes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Finding(NamedTuple):
     value: float
     who: str
     slot: int
-    """Where the week begins that adds most to it."""
+    """The first slot of the week that contributes most to the value."""
     worst_slot: int
 
 
@@ -37,7 +37,10 @@ def _gather(totals: Array, how: np.ufunc, edges: Array, first: int, block: Array
 
 
 class Watch:
-    """A slot that it has not seen counts as the best that can be, so no figure is too high."""
+    """The daily figures of one pass.
+
+    A slot that has not been seen counts as perfect, so no figure is worse than the final one.
+    """
 
     def __init__(
         self, network: Network, calendar: Calendar, first: int, groups: Mapping[str, Sequence[int]]
@@ -84,7 +87,7 @@ class Watch:
         return self._down.sum(axis=0) * self._network.slot_s
 
     def lowest_charge(self) -> float:
-        """Of the nodes that are sized, as a share of the battery."""
+        """The lowest charge of any node that is sized, as a share of its battery."""
         return float(self._charge.min())
 
     def figures(self) -> dict[str, float]:
@@ -101,13 +104,13 @@ class Watch:
         return slice(*np.searchsorted(self._edges, [first, end]))
 
     def _mean_ages(self, first: int, end: int, scales: Array | float = 1.0) -> Array:
-        """Each application's, over the slots in which it is wanted; 0 if there are none."""
+        """Each application's mean age over its wanted slots, or 0 if it has none."""
         bins = self._bins(first, end)
         slots = end - first - self._unwanted[bins].sum(axis=0)
         return np.asarray((self._excess[bins].sum(axis=0) + slots) * scales / slots.clip(1))
 
     def _delivered(self, first: int, end: int) -> Array:
-        """Each task's share. A period that is still under way counts as delivered."""
+        """Each task's share delivered. A period that is still under way counts as delivered."""
         applications = self._network.applications
         if (first, end) not in self._due:
             timetables = {timetable(app): app for app in applications}
@@ -188,11 +191,11 @@ class Watch:
         return table
 
     def fortnight(self) -> dict[str, Any]:
-        """The one in which the batteries are lowest. Each group's curve is its lowest node's."""
+        """The two weeks with the lowest charge. Each group's curve is that of its lowest node."""
         lowest = self._charge.min(axis=1)
         width = int(np.searchsorted(self._points, self._fortnight))
         means = np.convolve(lowest, np.ones(width), "valid")
-        # Of those that hold a point as low as any, with some of the days before and after it.
+        # Prefer a fortnight that has the lowest point, with some days before and after that point.
         deepest = (
             np.convolve(lowest <= lowest.min() + 1e-3, np.hanning(width + 2)[1:-1] > 0.2, "valid")
             > 0

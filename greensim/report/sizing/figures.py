@@ -19,7 +19,7 @@ def _scatter(axes: Axes, sizing: Sizing, x: str, y: str) -> None:
     runs = sizing.runs
     for points, label, look in (
         (runs[~runs["meets"]], "falls short", {"marker": "x", "color": style.colour(1)}),
-        (runs[runs["meets"]], "will do", {"marker": "o", "color": style.colour(0)}),
+        (runs[runs["meets"]], "meets the requirements", {"marker": "o", "color": style.colour(0)}),
         (
             sizing.cheapest[:1],
             "cheapest",
@@ -35,7 +35,7 @@ def _scatter(axes: Axes, sizing: Sizing, x: str, y: str) -> None:
 
 
 def _factors(sizing: Sizing, ax: Any) -> Figure:
-    """With each size's age, and the edge of those that meet the target."""
+    """Plot each pair of factors with its age, and shade the region that meets the target."""
     runs, brief = sizing.runs, sizing.brief
     panels, batteries = brief.factors
     figure, axes = style.canvas(ax, 8, 5)
@@ -48,7 +48,7 @@ def _factors(sizing: Sizing, ax: Any) -> Figure:
     for row in runs.itertuples() if len(runs) <= 150 else ():
         at = (row.battery, row.panel)
         axes.annotate(
-            f"{row.aos:.3g}" + "+" * (not getattr(row, "whole", True)),
+            f"{row.aos:.3g}" + ("" if getattr(row, "whole", True) else "+"),
             at,
             (8, 6),
             textcoords="offset points",
@@ -85,14 +85,19 @@ def _each_group(sizing: Sizing, ax: Any) -> Figure:
 
 
 def sizes(sizing: Sizing, *, ax: Any = None) -> Figure:
-    """Each size that was simulated, and whether it will do."""
+    """Plot each size that a sizing simulated, and mark whether it meets the requirements."""
     return (_factors if sizing.brief.joint else _each_group)(sizing, ax)
 
 
 def fortnight(sizing: Sizing, *, ax: Any = None) -> Figure:
-    """The chosen size's charge through the two weeks in which it is lowest, against the cut-off."""
+    """Plot the chosen size's battery charge in the two weeks in which the charge is lowest.
+
+    The plot also shows the cut-off, which is the charge at which a node shuts down.
+    """
     if not sizing.details:
-        raise InputError("this sizing is of format 1, which has no charges. Run it again.")
+        raise InputError(
+            "this sizing was saved in format 1, which does not record the charge. Run it again."
+        )
     data = sizing.details["fortnight"]
     groups, slots = dict(list(data["groups"].items())[:_MOST_GROUPS]), np.array(data["slots"]) + 1
     figure, grid = style.panels(ax, (9, 0.8 + 1.6 * len(groups)), len(groups), 1, sharex=True)

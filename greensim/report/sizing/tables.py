@@ -59,7 +59,7 @@ def margin_rows(sizing: Sizing) -> Rows:
 
 
 def runner_up_rows(sizing: Sizing) -> Rows:
-    """Empty if there is none."""
+    """The next cheapest sizes that meet the requirements. Empty if there are none."""
     groups, rows = sizing.details["groups"], []
     for row in sizing.cheapest[1 : 1 + _RUNNERS_UP].to_dict("records"):
         parts = [
@@ -73,7 +73,10 @@ def runner_up_rows(sizing: Sizing) -> Rows:
         cost = spell_cost(row["cost"], sizing.details.get("currency", ""))
         rows.append([cost, *parts, *tilt, f"{row['margin']:.0%}"])
     names = [f"{label} {what}" for label in groups for what in ("panel", "battery")]
-    names += ["Tilt"] * bool(sizing.brief.tilts) + ["Stretch"] * sizing.brief.stretch
+    if sizing.brief.tilts:
+        names.append("Tilt")
+    if sizing.brief.stretch:
+        names.append("Stretch")
     return [["Cost", *names, "Margin"], *rows] if rows else []
 
 
