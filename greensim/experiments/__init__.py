@@ -1,4 +1,4 @@
-"""Runs and what is made of many: comparisons, sweeps, statistics, the league and sizing.
+"""Single runs, and the experiments that are made of many runs: sweeps, the league and sizing.
 
-Start at `simulate`. `sweep` hands `tasks` to a local `pool` or a `cluster`.
+Start reading at `simulate`. `sweep` hands its `tasks` to a local `pool` or to a `cluster`.
 """

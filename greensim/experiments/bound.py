@@ -6,7 +6,7 @@ from greensim.optimum.problem import Problem
 from greensim.optimum.solve import solve
 from greensim.scenario.world.world import World
 
-# Too little for CP-SAT, and for much annealing: nearly all of it goes to the bounds.
+# This budget is too small for CP-SAT or for much annealing, so nearly all of it goes to the bounds.
 _WORK = 0.3
 
 

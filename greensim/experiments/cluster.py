@@ -18,7 +18,7 @@ _QUEUED_PER_THREAD, _LEAST_QUEUED = 3, 32
 
 @contextmanager
 def connection(scheduler: Any) -> Iterator[Any]:
-    """A client for an address. A client that is passed in stays open afterwards."""
+    """Yield a client for an address. A client that is passed in stays open afterwards."""
     if not isinstance(scheduler, str):
         yield scheduler
         return
@@ -37,9 +37,9 @@ def connection(scheduler: Any) -> Iterator[Any]:
 
 
 def _check_workers(client: Any, checked: set[str]) -> int:
-    """Check those that are new for their greensim. Returns how many threads there are."""
+    """Check the version of greensim on each new worker. Return the cluster's number of threads."""
 
-    def version() -> str:  # It travels as code, so the worker needs no greensim to run it.
+    def version() -> str:  # It is sent as code, so that a worker without greensim can run it.
         return str(__import__("greensim").__version__)
 
     threads = client.nthreads()
@@ -54,8 +54,8 @@ def _check_workers(client: Any, checked: set[str]) -> int:
     ]
     if odd:
         raise InputError(
-            f"--scheduler: the worker at {'; that at '.join(odd)}. Install {__version__} there and "
-            "restart it, or take it out of the cluster."
+            f"--scheduler: the worker at {', and the worker at '.join(odd)}. Install greensim "
+            f"{__version__} on each such worker and restart it, or take it out of the cluster."
         )
     return int(sum(threads.values()))
 
@@ -67,9 +67,10 @@ def _perform(packed: bytes) -> Record:
 
 
 def run_on_cluster(tasks: Iterable[Task], client: Any) -> Generator[Record, None, None]:
-    """Records as they finish. Dask gives a lost worker's tasks to another, a few times.
+    """Yield each task's record as the task finishes.
 
-    Those that it then gives up on are tried alone, so that only the one to blame fails.
+    When a worker dies, Dask gives its tasks to another worker, and gives up after a few tries. Each
+    of those tasks is then run alone, so that only the task that kills workers fails.
     """
     if not client.nthreads():
         warn("the cluster has no workers yet. The sweep waits for them.")
@@ -79,7 +80,7 @@ def run_on_cluster(tasks: Iterable[Task], client: Any) -> Generator[Record, None
 
 
 def _run(waiting: Iterator[Task], client: Any) -> Generator[Record, None, list[Task]]:
-    """Returns the tasks that were under way when workers died."""
+    """Yield the records, and return the tasks that were under way when workers died."""
     import distributed
 
     running, checked, suspects = dict[Any, Task](), set[str](), list[Task]()
@@ -96,7 +97,7 @@ def _run(waiting: Iterator[Task], client: Any) -> Generator[Record, None, list[T
             if not running:
                 return suspects
             batch = finished.next_batch()
-            if client.status == "running":  # A new worker may have had a hand in these.
+            if client.status == "running":  # A worker that joined since may have run these tasks.
                 threads = _check_workers(client, checked)
             for future in batch:
                 task = running.pop(future)

@@ -48,16 +48,16 @@ def _problem(scenario: Scenario, controller: Any, allow_refusals: bool) -> str |
         row = refused.iloc[0]
         return (
             f"in slot {row['slot']}, {row['application']} broke the rule {row['rule']!r} at "
-            f"{row['node']}. Try embeddings with plan.add first; or, if refusals are part of the "
-            "design, pass --allow-refusals."
+            f"{row['node']}. Test each embedding with plan.add before you return it. If refusals "
+            "are part of the design, pass --allow-refusals."
         )
-    attempt(seed ^ 1)  # A run in between shows up state that outlives a run.
+    attempt(seed ^ 1)  # A run with another seed reveals state that is kept between runs.
     again = attempt(seed).traces[0]
     ours, theirs = (set(t.placements.fillna("").itertuples(index=False)) for t in (first, again))
     if ours != theirs:
         return (
-            f"two runs of one seed part in slot {min(row.slot for row in ours ^ theirs)}. Draw "
-            "random numbers from view.rng, and reset what the controller remembers in start()."
+            f"two runs with the same seed differ in slot {min(row.slot for row in ours ^ theirs)}. "
+            "Draw random numbers from view.rng, and reset what the controller remembers in start()."
         )
     return None
 
@@ -65,9 +65,13 @@ def _problem(scenario: Scenario, controller: Any, allow_refusals: bool) -> str |
 def check_controller(
     controller: Any, scenarios: Sequence[ScenarioLike] = (), *, allow_refusals: bool = False
 ) -> list[str]:
-    """Raise ControllerError unless the controller runs, keeps the rules and repeats itself.
+    """Check that a controller runs, keeps the rules, and repeats its decisions for the same seed.
 
-    It is tried on these scenarios, or else on seven small awkward ones, whose names are returned.
+    The controller is run on each of `scenarios`. By default these are seven small scenarios with
+    awkward features, such as no sunlight. The function returns the names of the scenarios, or
+    raises `ControllerError` at the first fault.
+
+    An embedding that the simulator refuses counts as a fault, unless `allow_refusals` is true.
     """
     fault = partial(_problem, controller=controller, allow_refusals=allow_refusals)
     return passed(trials_of(scenarios, _TRIALS), fault)
@@ -76,7 +80,7 @@ def check_controller(
 def trials_of(
     scenarios: Sequence[ScenarioLike], usual: dict[str, tuple[str, dict[str, Any]]]
 ) -> list[tuple[str, Scenario]]:
-    """These scenarios, or else the usual ones, each with its name."""
+    """Load the given scenarios, or the `usual` ones if none are given, each with its name."""
     listed = scenarios if isinstance(scenarios, list | tuple) else [scenarios]
     given = [load_scenario(scenario) for scenario in listed]  # type: ignore[arg-type]
     trials = [(scenario.source, scenario) for scenario in given]
@@ -86,7 +90,7 @@ def trials_of(
 def passed(
     trials: list[tuple[str, Scenario]], fault: Callable[[Scenario], str | None]
 ) -> list[str]:
-    """The trials' names. The first that shows a fault raises ControllerError."""
+    """Return the names of the trials, or raise ControllerError for the first that has a fault."""
     for name, scenario in trials:
         try:
             with warnings.catch_warnings():

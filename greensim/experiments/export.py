@@ -28,15 +28,23 @@ def export(
     processes: Any = (),
     force: bool = False,
 ) -> Path:
-    """Write P1 for one seed as an .mps or .lp file. Its minimum is what `milp` reaches.
+    """Write a scenario's optimisation problem to a file that other solvers read.
 
-    That is `worst_cost`, or `mean_cost` if the scenario sets `milp`'s objective to "mean".
-    `rules` and `processes` are as in `simulate`. Each rule needs `constrain`, and no process may
-    react.
+    The problem is the paper's mixed-integer programme P1, with the weather and fading of one
+    `seed`. Its minimum is the optimum that the `milp` controller seeks. That is `worst_cost`, or
+    `mean_cost` if the scenario sets `milp`'s objective to "mean".
+
+    `out` is the file's path, which is also returned. It must end in .mps or .lp, and that ending
+    chooses the format. `force` replaces a file that exists already.
+
+    `rules` and `processes` are as in `simulate`. Each rule needs a `constrain` method, and no
+    process may react to what happens in the run.
     """
     path = Path(out)
     if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path}: the ending names the format. Write {path.stem}.mps or .lp.")
+        raise InputError(
+            f"{path}: the file's ending chooses the format. Write {path.stem}.mps or .lp."
+        )
     check_free(path, force)
     loaded, (milp,) = settle(scenario, ["milp"], None, seed, rules=rules, processes=processes)
     world = World(loaded)
@@ -49,8 +57,8 @@ def export(
     book = world.rulebook()
     for name in book.unstated if book else ():
         raise InputError(
-            f"{loaded.source}: rules.{name}: it has no linear statement to write out. Give it a "
-            "method constrain(self, problem), or leave it out."
+            f"{loaded.source}: rules.{name}: the rule has no linear constraints to write out. Give "
+            "it a method constrain(self, problem), or leave the rule out."
         )
     own = UserRules(book) if book else None
     problem = Problem(world.network, world.ledger.copy(), world.foresee(), rules=own)

@@ -1,4 +1,4 @@
-"""Lays a battery's log from the field over the simulated charge."""
+"""Compares a battery's log from the field with the simulated charge."""
 
 import re
 from collections.abc import Mapping
@@ -32,8 +32,8 @@ from greensim.trace.run import Run
 UNITS = ("%", "fraction", "Wh", "kWh", "J", "Ah", "mAh", "V", "mV")
 VOLTAGE_CAVEAT = (
     "Voltage is a poor measure of charge. It depends on the current and the temperature, and for "
-    "lithium iron phosphate it hardly changes from 20% to 90%. It is read here on a straight line "
-    "from {:g} V for empty to {:g} V for full, so trust the curve's timing and not its figures."
+    "lithium iron phosphate it hardly changes from 20% to 90%. Here the charge is assumed to rise "
+    "linearly from {:g} V (empty) to {:g} V (full). Trust the curve's timing, but not its values."
 )
 _WORDS = {"percent": "%", "pct": "%", "soc": "%", "volt": "V", "volts": "V", "voltage": "V"}
 _WORDS |= {"vbat": "V", "vbatt": "V"} | {unit.lower(): unit for unit in UNITS}
@@ -43,7 +43,7 @@ _ABOUT_MORE = re.compile(r"\b(temp\w*|current|power|pv|panel|solar|load|yield|st
 
 @dataclass(frozen=True)
 class Overlay:
-    """At each of the log's times that lies within the run."""
+    """The measured and the simulated charge, at each time of the log that lies within the run."""
 
     node: Node
     days: Array
@@ -55,7 +55,7 @@ class Overlay:
     notes: list[str]
 
     def figures(self) -> dict[str, Any]:
-        """The error is the measured less the simulated. Its drift is a least-squares slope."""
+        """An error is the measured minus the simulated charge. Drift is its least-squares slope."""
         errors_wh, size_wh = self.measured_wh - self.simulated_wh, self.node.battery_j / J_PER_WH
         rms_wh = float(np.sqrt(np.mean(errors_wh**2)))
         return {
@@ -72,14 +72,14 @@ class Overlay:
 
 
 def _unit_in(table: Table, name: str) -> str | None:
-    """The last that the heading names, as in "SOC (Wh)"; or that of the cells."""
+    """The unit in the column's cells, or else the last unit in its heading, as in "SOC (Wh)"."""
     heading = " ".join(table.preamble.heading(name)).replace("%", " percent ")
     named = [*words(heading).split(), *map(str.lower, units_in_cells(table, name)[:1])]
     return next((_WORDS[word] for word in reversed(named) if word in _WORDS), None)
 
 
 def _charge_column(table: Table) -> str:
-    """A state of charge goes before a voltage."""
+    """Find the column with the charge. A state of charge is preferred to a voltage."""
     about = [
         n
         for n in table.names
@@ -118,7 +118,9 @@ def _choose_node(run: Run, name: str | None) -> Node:
     if name is None and len(nodes) == 1:
         return next(iter(nodes.values()))
     if (name := spelt_as_in(nodes, name)) not in nodes:
-        problem = f"no node {name!r} has a battery" if name else "say whose battery the log is of"
+        problem = (
+            f"no node {name!r} has a battery" if name else "name the node that the log is from"
+        )
         raise InputError(f"--node: {problem}. {suggest(name, nodes)}")
     return nodes[str(name)]
 
@@ -134,7 +136,8 @@ def _in_wh(
     )
     if unit.endswith("Ah") and not battery_v:
         raise InputError(
-            f"the log is in {unit}, and {node.name!r} has no battery_v. Run it with one."
+            f"the log is in {unit}, and {node.name!r} has no battery_v to convert that to Wh. Set "
+            "battery_v, and run the scenario again."
         )
     per_unit = {"%": size_wh / 100, "fraction": size_wh, "Wh": 1, "kWh": 1000, "J": 1 / J_PER_WH}
     return np.asarray(values * (per_unit | {"Ah": battery_v, "mAh": (battery_v or 0) / 1000})[unit])
@@ -181,7 +184,10 @@ def overlay(
     full_v: float | None = None,
     layout: Mapping[str, Any] = {},
 ) -> Overlay:
-    """A dated log is set on the weather file's calendar. Any other starts with the run."""
+    """Line up a log with a run, and return the measured and the simulated charge.
+
+    A log with dates is placed on the weather file's calendar. Any other log starts with the run.
+    """
     own, trace = _choose_node(run, node), run[controller or run.controllers[0]]
     times_s, values, unit, dated = _read_log(log, column, unit, layout)
     if len(times_s) < 2:
@@ -210,7 +216,8 @@ def overlay(
     within = (run_s >= 0) & (run_s <= len(levels) * slot_s)
     if within.sum() < 2:
         raise InputError(
-            f"{log}: it has no two rows within the run's {len(levels) * slot_s / DAY_S:.3g} days. "
+            f"{log}: fewer than two rows lie within the run's {len(levels) * slot_s / DAY_S:.3g} "
+            "days. "
             "Run the scenario with a solar.start and a duration that cover the log."
         )
     if not within.all():

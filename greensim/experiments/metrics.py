@@ -1,4 +1,4 @@
-"""The figures that a sweep has of each run: greensim's, and the user's functions of a trace."""
+"""The metrics that a sweep records for each run: the built-in ones, and the user's functions."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from greensim.plugins import Plugin, referred_to, several
 from greensim.trace.run import Trace
 
 ENDS = ("", "_low", "_high")
-"""What a figure's name ends in for its mean, and for the two ends of its interval."""
+"""The suffixes of a metric's columns: for its mean, and for the two ends of its interval."""
 FIGURES = ["worst_aos", "mean_aos", "p95_aos", "peak_aos", "served", "refused", "downtime"]
 FIGURES += ["decision_s", "wall_s"]
 HEADLINES = ("worst_aos", "mean_aos", "decision_s")
@@ -25,7 +25,7 @@ _COLUMNS |= {"runs", "failed", "proven", "ratio"}
 
 
 def summed_up(metrics: Collection[str]) -> list[str]:
-    """The figures in the summary of a sweep that has these."""
+    """The figures in the summary of a sweep that has these metrics."""
     return [*metrics, "ratio", "proven"]
 
 
@@ -38,11 +38,11 @@ def check_metric(metric: str, known: Collection[str]) -> None:
 class Metric:
     plugin: Plugin
     key: str
-    """Its value's name in a journal, which changes with its code and its files."""
+    """The name of its value in a journal. The name changes when its code or its files change."""
     files: Files
 
     def of(self, trace: Trace) -> float | None:
-        """None where the function gives NaN or None, for a run that has no such figure."""
+        """Compute the metric. Return None if the function gives NaN or None for this run."""
         try:
             value = self.plugin.load()(trace)
             if value is not None and (not isinstance(value, Real | np.bool_) or math.isinf(value)):
@@ -53,15 +53,18 @@ class Metric:
 
 
 def choose(references: Any) -> list[Metric]:
-    """Functions or "file.py:function", or a dictionary of these by name."""
+    """Load metrics that are given as functions or "file.py:function", or a dictionary of these."""
     plugins = several(references or (), lambda each: referred_to(each, "metric", "FUNCTION"))
     for plugin in plugins:
         if not callable(plugin.load()):
-            raise InputError(f"metrics: {plugin.name} is no function. Give one that takes a trace.")
+            raise InputError(
+                f"metrics: {plugin.name} is not a function. Give a function that takes a trace."
+            )
         usable = re.fullmatch(r"\w{1,100}", plugin.name) and plugin.name not in _COLUMNS
         if not usable or plugin.name.endswith(ENDS[1:]):
             raise InputError(
-                f"metrics: {plugin.name!r} cannot name a column and a file of a sweep. Give the "
+                f"metrics: {plugin.name!r} cannot be the name of a column and a file of a sweep. "
+                "Give the "
                 "function another name, or pass a dictionary of functions by name."
             )
     return [_metric(plugin) for plugin in plugins]

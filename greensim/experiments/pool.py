@@ -41,7 +41,7 @@ def _lifeline(parent: int) -> tuple[Any, Any]:
 
 
 def _become_worker(lifeline: Any) -> None:
-    """Leave Ctrl-C and its like to the parent, and do not outlive it."""
+    """Leave Ctrl-C and the other stop signals to the parent, and exit when the parent does."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
@@ -67,7 +67,10 @@ class Job(Protocol):
 
 
 class Workers:
-    """Processes that last from one batch of jobs to the next. A job that kills one fails alone."""
+    """Processes that last from one batch of jobs to the next.
+
+    If a job kills its process, only that job fails.
+    """
 
     def __init__(self, count: int) -> None:
         self._quiet = ExitStack()
@@ -77,7 +80,7 @@ class Workers:
         self._count, self._pool = count, self._start(count)
 
     def run(self, jobs: Iterable[Job]) -> Iterator[Record]:
-        """Records as they finish."""
+        """Yield each job's record as the job finishes."""
         waiting = iter(jobs)
         while suspects := (yield from self._until_a_crash(waiting, self._count * _QUEUED_PER_JOB)):
             one_by_one = iter(suspects)
@@ -98,7 +101,7 @@ class Workers:
     def _until_a_crash(
         self, waiting: Iterator[Job], queued: int
     ) -> Generator[Record, None, list[Job]]:
-        """Returns the jobs that were under way if a worker died."""
+        """Yield records until a worker dies, and then return the jobs that were under way."""
         running: dict[Future[Record], Job] = {}
         unsent: list[Job] = []
         try:

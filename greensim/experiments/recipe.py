@@ -32,7 +32,7 @@ _BUILT_IN = {
 
 
 class Recipe:
-    """`entry` goes into sweep.json, and `files` into the sweep's folder.
+    """What is needed to repeat a sweep. `entry` goes into sweep.json, and `files` into the folder.
 
     `given` are the plug-ins that must be passed again. `named` are those that the scenarios name.
     """
@@ -66,7 +66,7 @@ class Recipe:
         }
 
     def _reference(self, plugin: Plugin) -> str:
-        """A class in its file, a built-in name, "module:Class", or else the name of a pickle."""
+        """How to find the plug-in again: its class, a built-in name, "module:Class" or a pickle."""
         if plugin.source:
             self._imports.add_source(plugin.source)
             return str(plugin.target.rpartition(":")[2])
@@ -89,7 +89,7 @@ def _normal(path: Path) -> Path:
 
 
 def _shared_depth(folders: list[Path]) -> int:
-    """How many leading parts they have in common. The drive always counts as one of them."""
+    """How many leading parts the folders share. The drive always counts as a shared part."""
     levels = zip(*(folder.parts[1:] for folder in folders), strict=False)
     return 1 + len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
 
@@ -99,7 +99,7 @@ def _file_of(plugin: Plugin) -> Path:
 
 
 def _import_path(thing: Any) -> str | None:
-    """Only a class or a function at the top of an ordinary module has one."""
+    """Return "module:name" for a class or function at the top of an importable module."""
     if not (inspect.isclass(thing) or inspect.isfunction(thing)):
         return None
     home, name = thing.__module__, thing.__qualname__

@@ -24,27 +24,31 @@ def point_file(point: int) -> str:
 
 
 class Sweep:
-    """Many runs of one scenario, over points, seeds and controllers."""
+    """The results of running one scenario over many points, seeds and controllers.
+
+    A point is one combination of the values that the sweep varies. Get a `Sweep` from `sweep` or
+    `load_sweep`.
+    """
 
     def __init__(self, folder: Path, plan: dict[str, Any], records: dict[Key, Record]) -> None:
         self.folder = folder
-        """Where it is saved."""
+        """The folder in which the sweep is saved."""
         self._presentation = presentation_of(plan)
         self.title: str = plan["title"]
-        """The title of its figures."""
+        """The title of the sweep's plots."""
         self.x_label: str = plan["x_label"]
-        """The label of their horizontal axis, if the sweep file gives one."""
+        """The label of the plots' horizontal axis, if the sweep file gives one."""
         own: dict[str, str] = plan.get("metrics", {})
         of_tasks = ["delivered"] if any("delivered" in each for each in records.values()) else []
-        # A user's metric wins over a later figure of the same name.
+        # A user's metric replaces a built-in one of the same name that a later release added.
         later = [name for name in (*LATER_FIGURES, *of_tasks) if name not in own]
         self.metrics: list[str] = [*HEADLINES, *OTHERS, *later, *own]
-        """The figures that each run has, yours last."""
+        """The names of the metrics that each run has. Your own metrics come last."""
         pairs = [(line, *pair) for line, each in plan.get("published", {}).items() for pair in each]
         self.published = pd.DataFrame(pairs, columns=["line", "x", "worst_aos"])
-        """The sweep file's `published` values."""
+        """The values in the sweep file's `published` table, to compare the results with."""
         self.axes: list[str] = plan["axes"]
-        """The columns that tell the points apart."""
+        """The names of the columns that tell the points apart, such as the varied keys."""
         self._labels = list(plan["points"][0]["labels"])
         rows, planned = [], 0
         self._missed: dict[tuple[int, str], Counter[str]] = {}
@@ -64,21 +68,25 @@ class Sweep:
         self.results = pd.DataFrame(rows, columns=columns).astype(
             dict.fromkeys(["bound", "latency_s", *own], float)
         )
-        """A row for each point, seed and controller. A failed run has an `error`."""
+        """A table with a row for each point, seed and controller. A failed run has an `error`."""
         costs, ages = (self.results[name].astype(float) for name in ("worst_cost", "worst_aos"))
         self._score = (
             "worst_cost" if "worst_cost" in later and not costs.equals(ages) else "worst_aos"
         )
         self.headlines: list[str] = list(dict.fromkeys([*HEADLINES, self._score, *of_tasks, *own]))
-        """Those of `metrics` that get a plot. With penalties, `worst_cost` is one of them."""
+        """The metrics that get a plot. If the scenario has penalties, they include `worst_cost`."""
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        """Paired differences and ratios of `worst_cost`, for every two controllers at a point."""
+        """A table that compares every two controllers at each point.
+
+        It has the difference and the ratio of their `worst_cost` on the same seeds, with 95%
+        intervals.
+        """
         return self.compare(self._score)
 
     def compare(self, metric: str) -> pd.DataFrame:
-        """The same as `pairs`, for any of `metrics`."""
+        """Return a table like `pairs` for any metric in `metrics`."""
         check_metric(metric, self.metrics)
         return pair_up(self.results, self._labels, metric)
 
@@ -95,7 +103,11 @@ class Sweep:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each point and controller: means with 95% intervals, and the share proven."""
+        """A table with a row for each point and controller.
+
+        It has each metric's mean over the seeds, with a 95% interval, and the share of the runs
+        that were proven optimal.
+        """
         if self.results.empty:
             return pd.DataFrame()
         against = self.pairs[self.pairs["baseline"] == self.baseline]
@@ -107,14 +119,16 @@ class Sweep:
 
     @cached_property
     def missed(self) -> pd.DataFrame:
-        """A row for each point, controller and cause: the services missed over all seeds."""
+        """A table of the services missed over all seeds, by point, controller and cause."""
         rows = [(*run, *item) for run, causes in self._missed.items() for item in causes.items()]
         return pd.DataFrame(rows, columns=["point", "controller", "cause", "missed"])
 
     def scenario(self, row: int) -> Scenario:
-        """The scenario that repeats one row of `results`: pass it to `simulate` for the trace."""
+        """Return the scenario of one row of `results`. Pass it to `simulate` to get the trace."""
         if row not in self.results.index:
-            raise InputError(f"there is no row {row}. They run from 0 to {len(self.results) - 1}.")
+            raise InputError(
+                f"there is no row {row}. The rows are numbered from 0 to {len(self.results) - 1}."
+            )
         run = self.results.loc[row]
         keys = {"simulation.seed": run["seed"], "simulation.controllers": [run["controller"]]}
         return load_scenario(self.folder / point_file(run["point"]), keys)
@@ -141,7 +155,10 @@ def _figures(record: Record) -> dict[str, Any]:
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
-    """Open a sweep that `sweep` saved, or as much of it as is done."""
+    """Open the folder in which `sweep` saved its results.
+
+    If the sweep did not finish, this gives a warning and returns the runs that are done.
+    """
     path = Path(folder)
     plan = manifest.read_manifest(path, "sweep")
     try:

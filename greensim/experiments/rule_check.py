@@ -1,4 +1,4 @@
-"""Checks a user's rule: that trials leave it unchanged, and that its two statements agree."""
+"""Checks that queries leave a user's rule unchanged, and that its constraints match its code."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,12 +34,16 @@ _TRIALS: dict[str, tuple[str, dict[str, Any]]] = {
     "ample energy": ("base", dict.fromkeys(_HOSTS, _AMPLE)),
     "few hosts": ("base", {f"{kinds}.count": 2 for kinds in _HOSTS} | {"applications.vnfs": 3}),
 }
-_SLOTS, _SCHEDULES, _REFUSALS, _DRAWS = 5, 8, 3, 4
-# Two bills agree if they are within this share of each other, or these joules.
+# Larger values find more faults, and make the check slower.
+_SLOTS = 5  # In each schedule.
+_SCHEDULES = 8  # For each scenario.
+_REFUSALS = 3  # The refused embeddings of a schedule that are checked against the constraints.
+_DRAWS = 4  # The embeddings that are tried for an application in a slot.
+# Two bills of energy agree if they differ by at most this share, plus this many joules.
 _SHARE, _JOULES = 1e-4, 1e-6
 # CP-SAT may round a bill down by this share of its range.
 _ROUNDING = 1e-6
-_WORK = 5.0
+_WORK = 5.0  # CP-SAT's budget for each test of feasibility.
 
 
 @dataclass
@@ -49,12 +53,12 @@ class _Slot:
     spent_j: list[float] = field(default_factory=list)
 
 
-class _Seer(Controller):
+class _Clairvoyant(Controller):
     sees_future = True
 
 
 def _answer(plan: Plan, embedding: Embedding) -> Obstacle | list[float] | None:
-    """What keeps it out, or else each node's bill with it."""
+    """The obstacle that refuses the embedding, or else each node's energy bill if it is added."""
     if not plan.add(embedding):
         return plan.why_not(embedding)
     spent_j: list[float] = plan.spent_j.tolist()
@@ -62,15 +66,18 @@ def _answer(plan: Plan, embedding: Embedding) -> Obstacle | list[float] | None:
     return spent_j
 
 
-class _Chance(Controller):
-    """Draws embeddings. If `probing`, it tries others first, which must make no difference."""
+class _RandomController(Controller):
+    """Draws random embeddings. If `probing`, it first fills a plan that it throws away.
+
+    Probing must make no difference to what a correct rule answers afterwards.
+    """
 
     def __init__(self, seed: int, probing: bool) -> None:
         self._rng, self._probing = np.random.default_rng(seed), probing
         self.slots: list[_Slot] = []
         self.refused: list[tuple[list[_Slot], Obstacle]] = []
         """Schedules whose last embedding was refused."""
-        self.is_fickle = False
+        self.is_inconsistent = False
         """Whether the same question got two answers."""
 
     def decide(self, view: View) -> Plan:
@@ -82,7 +89,7 @@ class _Chance(Controller):
                 if (embedding := self._draw(network, network.applications[r])) is None:
                     continue
                 answer = _answer(plan, embedding)
-                self.is_fickle |= answer != _answer(plan, embedding)
+                self.is_inconsistent |= answer != _answer(plan, embedding)
                 if not isinstance(answer, Obstacle):
                     plan.add(embedding)
                     break
@@ -109,7 +116,10 @@ class _Chance(Controller):
 
 
 def _allows(problem: Problem, slots: list[_Slot], bills: str = "") -> bool | None:
-    """Whether P1 has this schedule: with any bills, with "no more" than these, or with "less"."""
+    """Whether P1 allows this schedule, or None if the solver cannot tell within its budget.
+
+    `bills` can also limit P1's energy bills: to "no more" than the schedule's, or to "less".
+    """
     future = Conditions(*(table[: len(slots)] for table in problem.future))
     p1 = forms.tight(replace(problem, future=future), None)
     named, network, wanted = Constraints(p1, 1), problem.network, []
@@ -145,7 +155,7 @@ def _allows(problem: Problem, slots: list[_Slot], bills: str = "") -> bool | Non
 
 
 def _objection(problem: Problem, slots: list[_Slot]) -> str | None:
-    """What `constrain` has against a schedule that the rule's other methods have admitted."""
+    """How `constrain` disagrees with a schedule that the rule's other methods have admitted."""
     if _allows(problem, slots, "no more") is False:
         if _allows(problem, slots) is False:
             return "constrain rules this schedule out, but refuses and extra_j admit it"
@@ -170,25 +180,28 @@ def _shown(slots: list[_Slot]) -> Iterator[str]:
 
 def _fault(scenario: Scenario) -> str | None:
     slots = min(scenario.simulation.slots, _SLOTS)
-    view = Simulation(scenario, _Seer(), trace=False).view
+    view = Simulation(scenario, _Clairvoyant(), trace=False).view
     whole = Problems(view.network).to_the_end(view, Deadline())
     problem = replace(whole, future=Conditions(*(table[:slots] for table in whole.future)))
     assert problem.rules is not None
     is_stated = problem.rules.book.defining("constrain") and not problem.rules.book.unstated
     for seed in range(_SCHEDULES):
-        drawn, probed = _Chance(seed, probing=False), _Chance(seed, probing=True)
+        drawn, probed = (
+            _RandomController(seed, probing=False),
+            _RandomController(seed, probing=True),
+        )
         for controller in (drawn, probed):
             next(rehearse(problem, controller, view))
-        if drawn.is_fickle or drawn.slots != probed.slots:
+        if drawn.is_inconsistent or drawn.slots != probed.slots:
             return (
-                "its answers change once it has been asked about an embedding. Change its "
-                "state only in start and after, and draw no random numbers elsewhere."
+                "its answers change once it has been asked about an embedding. Change its state "
+                "only in the methods start and after, and draw no random numbers elsewhere."
             )
         if is_stated and _objection(problem, drawn.slots):
             for end in range(1, slots + 1):
                 if objection := _objection(problem, drawn.slots[:end]):
                     return "\n".join([f"{objection}:", *_shown(drawn.slots[:end])])
-        # Its own reasons come first, and then the bills that do not fit.
+        # Refusals by the user's rule are checked first, and then those for lack of energy.
         refused = sorted(
             drawn.refused, key=lambda pair: (pair[1].rule in BUILT_IN, "energy" not in pair[1].rule)
         )
@@ -200,10 +213,17 @@ def _fault(scenario: Scenario) -> str | None:
 
 
 def check_rule(rule: Any, scenarios: Sequence[ScenarioLike] = ()) -> list[str]:
-    """Raise ControllerError if trials change the rule, or if its `constrain` disagrees with it.
+    """Check that a rule is consistent, and raise `ControllerError` if it is not.
 
-    Random schedules are tried in the first five slots of these scenarios, or else of three small
-    ones, whose names are returned. The error shows a schedule on which the two statements differ.
+    There are two checks:
+
+    - Asking the rule about an embedding must not change its later answers.
+    - If the rule has a `constrain` method, its constraints must admit the same schedules as
+      `refuses`, and charge the same energy as `extra_j`. The error shows a schedule on which they
+      differ.
+
+    The checks use random schedules for the first five slots of each of `scenarios`. By default
+    these are three small scenarios. The function returns the names of the scenarios.
     """
     plugin = RULES.given(rule)
 

@@ -37,7 +37,7 @@ _ROUNDING = 1e-9
 
 
 class _Scratch:
-    """A temporary folder that goes, without a warning, when nothing refers to this any more."""
+    """A temporary folder that is deleted, without a warning, when this object is collected."""
 
     def __init__(self) -> None:
         self.path = tempfile.mkdtemp(prefix="greensim-")
@@ -92,7 +92,7 @@ class ControllerRun:
             self._wall_s += clock() - begun
 
     def run(self, progress: Progress | None = None) -> None:
-        """Run to the end, in strides that take long enough to make progress reports free."""
+        """Run to the end, in strides that are long enough for progress reports to cost little."""
         stride = 1 if progress else self._slots
         while self.engine.finished < self._slots:
             if progress:
@@ -147,7 +147,7 @@ class Comparison:
         warn_of_misfits(self.world)
         warn_of_the_deployment(self.world)
         self.controllers = {entrant.name: prepare(self.world, entrant) for entrant in entrants}
-        # Only greensim's own bounds are held against the other controllers' scores.
+        # Only the bounds of the built-in `milp` are checked against the other controllers' scores.
         self._bounders = [
             e.name for e in entrants if e.plugin.target == CONTROLLERS.reserved["milp"]
         ]
@@ -230,7 +230,7 @@ class Comparison:
                 with doubting(self.world.rulebook()):
                     _check_scores(entry["solver"]["bound"], entry["solver"]["objective"], others)
         if self._bound:
-            from greensim.experiments.bound import lower_bound  # It imports all the solver.
+            from greensim.experiments.bound import lower_bound  # It is slow to import.
 
             run.data["lower_bound"] = lower_bound(self.world)
             _check_scores(run.data["lower_bound"], "worst", runs)
@@ -247,7 +247,7 @@ class Comparison:
 
 
 def anchored(folder: str | os.PathLike[str] | None) -> Path | None:
-    """Where results go, settled before any controller can change the working directory."""
+    """Make the folder's path absolute, before a controller can change the working directory."""
     return None if folder is None else Path(folder).absolute()
 
 
@@ -274,13 +274,21 @@ def simulate(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Run each controller on the same network, weather and fading.
+    """Run each controller on the same network, weather and fading, and return the results.
 
-    `controllers` replaces the scenario's list: names, "file.py:Class", classes or objects, or a
-    dictionary of these by name. `forecaster` replaces the forecaster of those that use one.
-    `sources`, `rules` and `processes` are as in `load_scenario`.
-    Without `out`, the trace lives in a temporary folder for as long as the returned run does.
-    `bound` adds a lower bound on `worst_cost` that no schedule can beat, at any size.
+    - `scenario` is anything that `load_scenario` accepts, and `seed` replaces its seed.
+    - `controllers` replaces the scenario's list of controllers. Each is a name, a string
+      "file.py:Class", a class or an object. Pass a dictionary to give them names of your own.
+    - `forecaster` replaces the forecaster of every controller that uses one.
+    - `sources`, `rules` and `processes` are as in `load_scenario`.
+    - `out` is the folder in which to save the run, and `force` replaces a run that is there.
+      Without `out`, the trace is kept in a temporary folder for as long as the returned run exists.
+    - `trace=False` keeps only the summary, and no record of each slot.
+    - `bound=True` adds a lower bound on `worst_cost`, which no schedule can beat. It also works for
+      runs that are too large to solve exactly.
+    - `progress` is a function that is called from time to time with the controller's name, the
+      number of slots done, and the number of slots in all.
+
     If a controller fails, the error's `run` attribute holds the run so far.
     """
     out = anchored(out)

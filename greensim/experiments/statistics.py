@@ -38,7 +38,7 @@ def named(name: str, figures: tuple[float, float, float]) -> dict[str, float]:
 def summarise(results: pd.DataFrame, labels: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
     """A row for each point and controller. Failed runs are counted, and left out of the means.
 
-    The interval of a figure that is negative in no run ends at 0, and that of a share at 1.
+    If a metric is never negative, its interval is cut off at 0. A share's is also cut off at 1.
     """
     rows, table = [], results[list(metrics)].to_numpy(float)
     floors = np.where((table < 0).any(axis=0), -np.inf, 0.0)
@@ -56,7 +56,7 @@ def summarise(results: pd.DataFrame, labels: Sequence[str], metrics: Sequence[st
 
 
 def pair_up(results: pd.DataFrame, labels: Sequence[str], metric: str) -> pd.DataFrame:
-    """Each controller's metric against each other's, on the seeds for which both have it."""
+    """Compare every two controllers' metric, on the seeds for which both have a value."""
     rows, names = [], ["point", *labels]
     for _, runs in results.groupby("point", sort=False):
         scores = runs.pivot(index="seed", columns="controller", values=metric)

@@ -21,10 +21,13 @@ def check_seed(name: str, seed: Any) -> None:
 
 
 class Simulation:
-    """One controller's run, paused just before each decision.
+    """One controller's run, which you advance one slot at a time.
 
-    Left to the controller, it gives what `simulate` gives. The arguments are those of `simulate`.
-    It can be pickled in any slot, and then comes back as a `fork`.
+    The run pauses just before each decision. If you leave every decision to the controller, the
+    results are the same as those of `simulate`. The arguments are as in `simulate`, but there is
+    only one `controller`.
+
+    A simulation can be pickled in any slot. Unpickling it gives a copy like that from `fork`.
     """
 
     def __init__(
@@ -63,7 +66,10 @@ class Simulation:
 
     @property
     def view(self) -> View:
-        """The slot that is to be decided next; once the run is done, its last slot as it ended."""
+        """The `View` of the slot that is to be decided next.
+
+        Once the run is done, this shows the state at the end of the last slot.
+        """
         return self._controller_run.engine.view
 
     @property
@@ -72,9 +78,10 @@ class Simulation:
         return self._controller_run.engine.finished == self.view.slots
 
     def step(self, decision: Decision | None = None) -> list[str]:
-        """Run one slot, on this decision or else the controller's. Returns what was served.
+        """Run one slot, and return the names of the applications that were served.
 
-        A malformed decision raises InputError, and leaves the slot open.
+        Without a `decision`, the controller decides. A malformed decision raises `InputError`, and
+        the slot is not run, so you can try again.
         """
         if self.done or self._result is not None or self._broken:
             raise InputError("the run is over. Make a new Simulation to run it again.")
@@ -87,14 +94,18 @@ class Simulation:
         return engine.served()
 
     def fork(self, seed: int | None = None, controller: Any = None) -> "Simulation":
-        """A run of its own that goes on from this slot. Neither disturbs the other.
+        """Return an independent copy of the run, which continues from this slot.
 
-        It meets the same future, or with a `seed` another that follows from the same present.
-        It has a copy of the controller, or the one that is named. It keeps no trace, and its
-        summary covers the whole run. A run with a process that reacts cannot be forked.
+        Without a `seed`, the fork meets the same future as the original. With a `seed`, it meets
+        another random future that starts from the same present. The fork uses a copy of the
+        controller, unless you give another `controller`. It keeps no trace, and its summary covers
+        the whole run from slot 1. A run cannot be forked if one of its processes reacts to what
+        happens in the run.
         """
         if self._broken and not self.done:
-            raise InputError("the run has failed, and cannot be forked. Fork it before that slot.")
+            raise InputError(
+                "the run has failed, and cannot be forked. Fork it before the slot that fails."
+            )
         check_seed("seed", seed)
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _result=None, _broken=False)
@@ -119,13 +130,13 @@ class Simulation:
         return self.fork()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds a fork. Plain pickle cannot take its closures."""
+        """Pickle a fork of the run. It has closures, which need cloudpickle."""
         import cloudpickle
 
         return _unpickled, (type(self), cloudpickle.dumps(vars(self.fork())))
 
     def finish(self) -> Run:
-        """Leave the remaining slots to the controller, and return the run."""
+        """Let the controller decide the remaining slots, and return the `Run`."""
         if self._result is None and not self._broken:
             self._broken = True
             with self._comparison.guarded():
@@ -135,7 +146,7 @@ class Simulation:
         return self.close()
 
     def close(self) -> Run:
-        """Stop here. A run that is not done is kept as a partial one."""
+        """Stop the run and return the `Run`. If slots remain, the run is marked as partial."""
         if self._result is None and self.done and not self._broken:
             return self.finish()
         if self._result is None:
@@ -156,7 +167,7 @@ def _unpickled(kind: type[Simulation], content: bytes) -> Simulation:
 
 
 def simulation_of(world: World) -> Simulation:
-    """One with no trace, for a caller that makes every decision."""
+    """A simulation with no trace, for a caller that makes every decision."""
     entrants = [Entrant(CONTROLLERS.given("greedyol"), {})]
     simulation = object.__new__(Simulation)
     simulation._begin(Comparison(world.scenario, entrants, None, False, False, world=world))

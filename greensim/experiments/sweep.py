@@ -33,7 +33,7 @@ Backend = Callable[[Iterable[Task]], Generator[Record, None, None]]
 
 
 class Campaign:
-    """A grid with each point's controllers settled, and a digest for each pair of the two."""
+    """A sweep that is ready to run. Each pair of a point and a controller has a digest."""
 
     def __init__(
         self, grid: Grid, plugins: list[Plugin] | None, forecaster: Plugin | None, metrics: Any = ()
@@ -105,7 +105,7 @@ class Campaign:
         """Seed by seed, so that slow points are spread out and a partial sweep is balanced."""
         return ((digest, seed) for seed in self._grid.seeds for digest in self._runs)
 
-    def _will_do(self, record: Record) -> bool:
+    def _is_reusable(self, record: Record) -> bool:
         known = record.get("metrics", {})
         return "error" not in record and all(metric.key in known for metric in self.metrics)
 
@@ -113,7 +113,7 @@ class Campaign:
         self, out: Path, backend: Backend, reuse: Sequence[Path], progress: Progress
     ) -> dict[Key, Record]:
         earlier = read_journal(out / JOURNAL)
-        records = {k: r for k, r in earlier.items() if k[0] in self._runs and self._will_do(r)}
+        records = {k: r for k, r in earlier.items() if k[0] in self._runs and self._is_reusable(r)}
         if stale := sum(digest not in self._runs for digest, _ in earlier):
             warn(
                 f"{out}: {stale:,} earlier runs are of another scenario or controller. They stay "
@@ -122,7 +122,7 @@ class Campaign:
         with closing(Journal(out / JOURNAL)) as journal:
             others = _reusable(reuse)
             for key in self._keys():
-                if key in others and key not in records and self._will_do(others[key]):
+                if key in others and key not in records and self._is_reusable(others[key]):
                     journal.add(records.setdefault(key, others[key]))
             missing = [key for key in self._keys() if key not in records]
             tasks = (
@@ -144,7 +144,7 @@ class Campaign:
 
 
 def _check_names(grid: Grid, controllers: set[str], metrics: Sequence[Metric]) -> None:
-    """A slip in how the results are to be shown should come to light before the runs."""
+    """Report a mistake in how the results are to be shown, before any run starts."""
     asked, source = grid.presentation, grid.source
     if asked.baseline and asked.baseline not in controllers:
         raise InputError(
@@ -158,7 +158,8 @@ def _check_names(grid: Grid, controllers: set[str], metrics: Sequence[Metric]) -
     known = [*grid.axes, *summed_up(figures), *(each.plugin.name for each in metrics)]
     for key, name in asked.unknown_axes(known):
         raise InputError(
-            f"{source}: {key}: {name!r} is no varied key or metric. {suggest(name, known)}"
+            f"{source}: {key}: {name!r} is neither a varied key nor a metric. "
+            f"{suggest(name, known)}"
         )
     for name in set(asked.log).intersection(grid.axes):
         values = [point.labels[name] for point in grid.points]

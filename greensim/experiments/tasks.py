@@ -29,14 +29,17 @@ from greensim.version import __version__
 
 
 def check_workable(scenario: Scenario, entrants: Sequence[Entrant], seeds: Sequence[int]) -> None:
-    """What is refused at the first and at the last seed is bad input, not a failure of each run."""
+    """Raise InputError if the scenario or a controller is refused at the first and last seed.
+
+    Such a refusal is bad input, and is reported once instead of as a failure of every run.
+    """
     for seed in dict.fromkeys((seeds[0], seeds[-1])):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", GreensimWarning)  # The runs repeat them.
                 world = World(load_scenario(scenario, {"simulation.seed": seed}))
                 for entrant in entrants:
-                    # Anything else may be the fault of this machine, and not of a worker's.
+                    # A controller that fails on this machine may still work on a worker.
                     with suppress(ControllerError):
                         prepare(world, cloudpickle.loads(cloudpickle.dumps(entrant)))
             return
@@ -46,7 +49,7 @@ def check_workable(scenario: Scenario, entrants: Sequence[Entrant], seeds: Seque
 
 
 def input_files(scenario: Scenario, entrant: Entrant, known: Files) -> Files:
-    """What the plug-ins of a run declare. `known` has the files that were read already."""
+    """The files that a run's plug-ins declare. `known` has the files that were read already."""
     makers = [*source_makers(scenario), *makers_of(scenario, "rule").values()]
     makers += makers_of(scenario, "process").values()
     creators = [(maker.plugin, maker.__call__) for maker in makers]
@@ -68,9 +71,10 @@ def plugged_into(scenario: Scenario) -> list[Plugin]:
 def digests(
     scenario: Scenario, runs: Sequence[tuple[Entrant, Files]], fingerprints: dict[str, str]
 ) -> list[str]:
-    """Each is equal for two runs of one seed exactly if nothing that decides them differs.
+    """A digest for each run. At one seed, two digests are equal exactly if the inputs are equal.
 
-    A run is given with its `input_files`. `fingerprints` has those known already, and gains others.
+    Each run is given with its `input_files`. `fingerprints` is a cache of the plug-ins'
+    fingerprints, to which this function adds.
     """
 
     def fingerprint(name: str, plugin: Plugin) -> str:
@@ -95,7 +99,7 @@ def digests(
 
 @cache
 def _thread_pools(_: str) -> ThreadpoolController:
-    """Looked up once for each controller, since its imports may bring new ones."""
+    """Find the thread pools once for each controller, whose imports may add new pools."""
     return ThreadpoolController()
 
 

@@ -1,4 +1,4 @@
-"""Compiles, on a second core, the kernels that a first run will need after those that it is at."""
+"""Compiles on a second core the kernels that a first run needs later, while the run starts."""
 
 import atexit
 import subprocess
@@ -21,7 +21,7 @@ from greensim.scenario.world.world import World
 
 
 def start() -> None:
-    """The two processes meet only in the cache, so nothing is lost if this one fails or is late."""
+    """Start the compiling process. It only fills the cache, so it may safely fail or be late."""
     if loky.cpu_count() > 1:
         quiet = subprocess.DEVNULL
         with suppress(OSError):

@@ -7,7 +7,7 @@ from greensim.report.tables import Rows, cell, plus_minus
 
 
 def against(entry: pd.Series) -> str:
-    """What a ratio is to; for a schedule without proof, with its own ratio to the bound."""
+    """Name the reference. An unproven schedule also gets the ratio of its score to the bound."""
     gap = cell(entry["over_bound"] / entry["ratio"], ".2f")
     return f"best known ({gap})" if entry["against"] == "best known" else str(entry["against"])
 
@@ -26,9 +26,14 @@ def case_rows(league: pd.DataFrame) -> Rows:
 
 
 def legend(league: pd.DataFrame) -> str:
-    lines = ["Each figure is a score over the reference's, with its 95% interval. Lower is better."]
+    lines = [
+        "Each figure is a controller's score divided by the reference's, with its 95% interval.",
+        "Lower is better.",
+    ]
     if (league["against"] == "best known").any():
-        lines.append("Behind `best known` stands how far that schedule is above the bound.")
+        lines.append(
+            "The figure after `best known` is that schedule's score divided by the lower bound."
+        )
     return "\n".join([*lines, "Below are the geometric means of each family's cases."])
 
 

@@ -58,9 +58,8 @@ def test_the_table_shows_each_case_and_ranks_the_controllers():
     cases = ["w=4,1 p=0.35,0.8", "small-batteries 48"]
     table = greensim.league(["round-robin", "lookahead"], families=cases, seeds=2, budget=0.05)
     lossy, small = (table[table["case"] == case].set_index("controller") for case in cases)
-    assert lossy.loc["lookahead", "aos"] == pytest.approx(
-        8.084, rel=0.03
-    )  # Told to aim at the mean.
+    # The league gives lookahead this case's objective, which is the mean age.
+    assert lossy.loc["lookahead", "aos"] == pytest.approx(8.084, rel=0.03)
     assert (small["over_bound"] > small["ratio"]).all() and small["ratio"].min() >= 1
     header, first, second = case_rows(table)
     assert header[3:] == ["round-robin", "lookahead"] and first[2] == "best online"

@@ -55,5 +55,5 @@ def test_a_disagreement_is_shown_with_its_schedule(rule, message):
 
 
 def test_a_rule_that_changes_in_trials_is_caught():
-    with pytest.raises(greensim.ControllerError, match="only in start and after"):
+    with pytest.raises(greensim.ControllerError, match="only in the methods start and after"):
         greensim.check_rule(Eager, SMALL)

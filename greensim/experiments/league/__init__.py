@@ -1,4 +1,5 @@
-"""A league table: controllers over families of scenarios, each against the best that is possible.
+"""The league: it runs controllers on standard cases, and divides each score by a reference.
 
-Start at `families`. `textbook`, `regimes` and `drawn` make their scenarios. `table` runs them.
+Start reading at `families`. `textbook`, `regimes` and `drawn` make the cases' scenarios, and
+`table` runs them.
 """

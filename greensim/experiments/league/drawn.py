@@ -1,4 +1,4 @@
-"""Networks that nobody chose: a number draws every key at once.
+"""Random networks, in which every key of the scenario is drawn from the network's number.
 
 The number fixes the hardware and the applications. A run's seed then decides the positions, the
 Markov weather, the fading and the losses.
@@ -27,7 +27,7 @@ def network(number: int) -> Keys:
 
 
 def small(number: int) -> Keys:
-    """One for the exact solver: up to 10 applications and 24 slots."""
+    """A scenario for the exact solver: up to 10 applications and 24 slots."""
     return _Draw(number, (2, 10), (8, 24)).scenario()
 
 
@@ -51,7 +51,7 @@ class _Draw:
         return bool(self._rng.random() < chance)
 
     def _between(self, low: float, high: float) -> float:
-        """Even in the logarithm, so that each order of magnitude is as likely."""
+        """Draw from a log-uniform distribution, so that each order of magnitude is as likely."""
         return float(f"{math.exp(self._rng.uniform(math.log(low), math.log(high))):.3g}")
 
     def _whole(self, low: int, high: int) -> int:
@@ -106,7 +106,7 @@ class _Draw:
         slot_s, round_w = self._slot_s, _W_PER_MCYCLE * sum(mcycles) / count
         work_w = round_w * plenty * self._between(0.7, 1.4)
         idle_w = work_w * self._between(0.05, 1) if self._chance(0.4) else 0.0
-        # A battery holds some slots of harvest, or some hours, and always a few of its VNFs.
+        # A battery holds some slots or hours of harvest, and always enough to run a few VNFs.
         lasts_s = self._between(2, 60) * (3600 if self._is_measured else 1)
         least_j = (_W_PER_MCYCLE * 100 * max(2, 4 / count) + 2 * idle_w) * slot_s + self._start_j
         keys: Keys = {
@@ -158,7 +158,7 @@ class _Draw:
         return {"limit": limits} if limits else {}
 
     def _applications(self) -> list[Keys]:
-        """Each is drawn as in the paper, but with a size, a weight and features of its own."""
+        """Draw applications as in the paper, but each with its own size, weight and features."""
         largest, heaviest = self._whole(2, 8), self._pick(1, 1, 3, 10)
         share = self._pick(0.0, 0.0, 0.0, 0.5)
         buffer = self._pick(1, 1, 3) if self._chance(0.2) else 0

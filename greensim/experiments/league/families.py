@@ -43,13 +43,18 @@ class Case:
     family: str
     name: str
     source: Callable[[int], ScenarioLike]
-    """For a seed."""
+    """The function that gives the scenario for a seed."""
     keys: dict[str, Any]
     reference: float | Literal["milp", "bound", "simple"] | None = "milp"
-    """The best online policy's score, what finds the best possible; or the simple controllers."""
+    """What a score is divided by.
+
+    A number is the known score of the best online policy. "milp" is the solver's best schedule,
+    "bound" a lower bound, and "simple" the best of the simple controllers. None is the best of the
+    controllers that take part.
+    """
     objective: Literal["worst", "mean"] = "worst"
     seed_share: float = 1.0
-    """A long run needs fewer seeds. With measured weather, one does."""
+    """The share of the seeds that is run. A long run needs fewer, and measured weather only one."""
     most_seeds: int | None = None
     plugins: dict[str, Any] = field(default_factory=dict)
     """Users' rules and processes, as arguments of `load_scenario`."""
@@ -104,7 +109,7 @@ def _all_cases() -> Iterable[Case]:
 
 
 def choose_cases(names: Iterable[str] | None) -> list[Case]:
-    """By family, by case, or by a case's first word. None is all.
+    """Select cases by family, by name, or by the first word of the name. None selects all.
 
     Any drawn network can be named, as in "drawn 77", and so can a range, as in "drawn 1-200".
     """

@@ -1,6 +1,7 @@
-"""The paper's network, changed so that something other than its pooled energy binds.
+"""Variants of the paper's network, in which something other than total energy limits service.
 
-Each function takes a seed, since some write out what that seed draws, and returns a scenario.
+Each function takes a seed and returns a scenario. Some need the seed, because they write out the
+applications that it draws.
 """
 
 import math
@@ -26,7 +27,7 @@ def _network(sun: float, hosts: Keys | None = None, **tables: Any) -> Keys:
 
 
 def _nodes(**own: Keys) -> list[Keys]:
-    """That network written out, with some nodes' own keys."""
+    """The nodes of `_network` as tables. `own` has extra keys for some nodes, by name."""
     nodes = [{"name": name, "kind": "gateway"} for name in _GATEWAYS]
     nodes += [{"name": name, "kind": "server"} for name in _SERVERS]
     for i, gateway in enumerate(_GATEWAYS):
@@ -80,7 +81,7 @@ def any_host(_: int) -> Keys:
 
 def services(seed: int) -> Keys:
     apps = _applications(
-        seed, "processors", lambda rng: {"requires": ["gpu"] * (rng.random() < 0.5)}
+        seed, "processors", lambda rng: {"requires": ["gpu"] if rng.random() < 0.5 else []}
     )
     return _network(1.5, application=apps, node=_nodes(s0={"services": ["gpu"]}))
 
@@ -92,12 +93,12 @@ def _sensing(seed: int, sun: float, kinds: Callable[[int, int], str], **tables: 
 
 
 def kinds_of_data(seed: int) -> Keys:
-    """Only the first gateway has video, and it has sound too, but not in the same slot."""
-    return _sensing(seed, 1.5, lambda i, k: _KINDS_OF_DATA[i + k > 0])
+    """Only the first gateway has video. It also has sound, but can use only one in a slot."""
+    return _sensing(seed, 1.5, lambda i, k: "video" if i == k == 0 else "sound")
 
 
 def several_devices(seed: int) -> Keys:
-    """Every gateway has both kinds and may use both at once, as far as the devices can pay."""
+    """Every gateway may use both kinds of data at once, if its devices have the energy."""
     tables = {"gateways": {"devices_per_slot": 2}, "devices": {"arrival_j": 0.004}}
     return _sensing(seed, 2, lambda _, k: _KINDS_OF_DATA[k], channel={"k_factor": 10}, **tables)
 
@@ -107,7 +108,7 @@ def weights(_: int) -> Keys:
 
 
 def deadlines(_: int) -> Keys:
-    """Only the fast hosts, or few hops, keep the deadline."""
+    """An application meets its deadline only on the fast hosts, or over few hops."""
     fast = {"cpu_mcycles": 2000, "peak_power_w": 830}
     network = {"topology": "star", "link_delay_s": 0.03}
     nodes = _nodes(g0=fast, s0=fast)

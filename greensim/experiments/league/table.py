@@ -1,4 +1,4 @@
-"""Runs the league's cases, and sets each controller's score against the best possible."""
+"""Runs the league's cases, and divides each controller's score by the case's reference."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -51,15 +51,23 @@ def league(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Run controllers over standard cases. A row for each case and controller.
+    """Run controllers on standard cases, and compare each one's score with a reference.
 
-    `controllers` is as in `simulate`; by default the quick built-in online ones. One that has an
-    `objective` option is told each case's. `families` names families or cases, or drawn
-    networks as in "drawn 1-200". `seeds` is a list, or a count from 1. `budget` is `milp`'s work
-    on each instance that it is the reference for.
-    `overrides` sets options, such as `{"controllers.lookahead.steps": 500}`. `rules` and
-    `processes` apply to every case. Where they leave no optimum to be had, the reference is the
-    best of the controllers.
+    The result is a table with a row for each case and controller. Its `ratio` column is the score
+    divided by the reference, so lower is better. Its `against` column says what the reference is.
+
+    - `controllers` is as in `simulate`. The default is the quick built-in online controllers. A
+      controller that has an `objective` option is given each case's objective.
+    - `families` names the families or cases to run, or drawn networks as in "drawn 1-200". The
+      default is all the standard cases.
+    - `seeds` is a list of seeds, or a number n for the seeds 1 to n.
+    - `budget` is the work that `milp` may do on each instance for which it is the reference.
+    - `overrides` sets options, such as `{"controllers.lookahead.steps": 500}`.
+    - `rules` and `processes` apply to every case. If they make a case's optimum unavailable, the
+      reference is the best of the controllers.
+    - `jobs` is the number of worker processes. The default is one for each core.
+    - `progress` is a function that is called with "runs", the number of runs done, and the number
+      of runs in all.
     """
     plugins = choose(ONLINE if controllers is None else controllers)
     cases = choose_cases([families] if isinstance(families, str) else families)
@@ -109,7 +117,7 @@ def league(
 
 
 def _loses_its_reference(case: Case, reacts: bool) -> bool:
-    """Under users' rules and processes."""
+    """Whether the user's rules and processes make the case's reference invalid."""
     return isinstance(case.reference, float) or (reacts and case.reference != "simple")
 
 
@@ -121,7 +129,7 @@ def _label(case: Case, controller: str) -> str:
     return f"{case.name}: {controller}"
 
 
-def _aimed(entrant: Entrant, case: Case) -> Entrant:
+def _with_objective(entrant: Entrant, case: Case) -> Entrant:
     if entrant.options.get("objective") not in ("worst", "mean"):
         return entrant
     return replace(entrant, options=entrant.options | {"objective": case.objective})
@@ -139,14 +147,14 @@ def _tasks(
         elif case.reference == "bound":
             yield Task(label, seed, packed, Entrant(CONTROLLERS.given("greedyol"), {}), bound=True)
         for entrant in line_up(scenario, plugins):
-            yield Task(_label(case, entrant.name), seed, packed, _aimed(entrant, case))
+            yield Task(_label(case, entrant.name), seed, packed, _with_objective(entrant, case))
         for label, plugin in rivals.items() if case.reference == "simple" else ():
             if label not in SIMPLE:
                 yield Task(_label(case, label), seed, packed, Entrant(plugin, {}))
 
 
 def _rivals(plugins: list[Plugin], overridden: bool) -> dict[str, Plugin]:
-    """The simple controllers as shipped, by label. One that is an entrant too runs only once."""
+    """The simple controllers with default options, by label. One that takes part runs only once."""
     shipped = [Plugin(name, CONTROLLERS.built_in[name]) for name in SIMPLE]
     return {p.name if p in plugins and not overridden else f" {p.name}": p for p in shipped}
 
@@ -154,10 +162,10 @@ def _rivals(plugins: list[Plugin], overridden: bool) -> dict[str, Plugin]:
 def _rows(
     case: Case, seeds: list[int], names: list[str], rivals: list[str], results: Results
 ) -> Iterator[dict[str, Any]]:
-    is_solved, is_raced = case.reference in ("milp", "bound"), case.reference == "simple"
+    is_solved, is_against_simple = case.reference in ("milp", "bound"), case.reference == "simple"
     runs = {
         name: pd.json_normalize([results[_label(case, name), seed] for seed in _seeds(case, seeds)])
-        for name in [*names, *([_REFERENCE] if is_solved else rivals if is_raced else [])]
+        for name in [*names, *([_REFERENCE] if is_solved else rivals if is_against_simple else [])]
     }
     scores = pd.DataFrame(
         {name: _column(run, f"{case.objective}_cost") for name, run in runs.items()}
@@ -168,7 +176,7 @@ def _rows(
     elif case.reference == "bound":
         best = bound = _column(runs[_REFERENCE], "lower_bound")
         against = "bound"
-    elif is_raced:
+    elif is_against_simple:
         best, bound = (
             scores[scores[rivals].mean().fillna(np.inf).idxmin()],
             np.nan * scores.iloc[:, 0],
@@ -184,7 +192,8 @@ def _rows(
             check_bound(lowest, reached, f"a score in {case.name}", rounding=1e-9)
     for name in names:
         good = (
-            scores[name].notna() & (best if is_raced or case.reference is None else bound).notna()
+            scores[name].notna()
+            & (best if is_against_simple or case.reference is None else bound).notna()
         )
         score, months = scores[name][good].to_numpy(), runs[name].filter(like="months.")
         yield (
@@ -200,12 +209,12 @@ def _rows(
 
 
 def _ratio(score: Array, best: Array) -> tuple[float, float, float]:
-    """Ages are at least 1, so only a penalty's costs can be as low as this tests for."""
+    """The ratio and its interval, guarded against costs near 0, which only a penalty can give."""
     if len(score) and min(score.mean(), best.mean()) < 1 and abs((score - best).mean()) < _TIE:
         return ratio_interval(best + _TIE, best + _TIE)
     return ratio_interval(score.clip(_TIE), best.clip(_TIE))
 
 
 def _column(runs: pd.DataFrame, name: str) -> pd.Series:
-    """NaN for the runs that failed."""
+    """One figure of each run, with NaN for the runs that failed."""
     return runs[name].astype(float) if name in runs else pd.Series(np.nan, runs.index)

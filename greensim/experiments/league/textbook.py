@@ -8,7 +8,12 @@ Store = tuple[int, float]
 
 SLOTS = 20_000
 _FREE = {"cpu_mcycles": float("inf"), "harvest_j": 0}
-_TIRELESS = {"battery_j": float("inf"), "initial_j": float("inf"), "harvest_j": 0, "gain": 1}
+_UNLIMITED_DEVICE = {
+    "battery_j": float("inf"),
+    "initial_j": float("inf"),
+    "harvest_j": 0,
+    "gain": 1,
+}
 
 
 def _application(k: int, weight: float = 1, **collector: Any) -> dict[str, Any]:
@@ -30,7 +35,7 @@ def small_battery(applications: int, services: float, chance: float) -> dict[str
         "node": [
             {"name": "g", "kind": "gateway", **_FREE},
             {"name": "s", "kind": "server", **server},
-            {"name": "d", "kind": "device", "gateway": "g", **_TIRELESS},
+            {"name": "d", "kind": "device", "gateway": "g", **_UNLIMITED_DEVICE},
         ],
         "application": [_application(k) for k in range(applications)],
     }
@@ -47,7 +52,7 @@ def lossy_channels(weights: Sequence[float], chances: Sequence[float]) -> dict[s
         "node": [
             {"name": "g", "kind": "gateway", **_FREE},
             {"name": "s", "kind": "server", **_FREE},
-            *(device | _TIRELESS for device in devices),
+            *(device | _UNLIMITED_DEVICE for device in devices),
         ],
         "application": [_application(k, w, needs=f"data{k}") for k, w in enumerate(weights)],
     }
@@ -67,7 +72,7 @@ def pipeline(gateway: Store, server: Store, chance: float, buffer: int) -> dict[
         "node": [
             host("gateway", gateway),
             host("server", server),
-            {"name": "d", "kind": "device", "gateway": "g", **_TIRELESS},
+            {"name": "d", "kind": "device", "gateway": "g", **_UNLIMITED_DEVICE},
         ],
         "link": [{"ends": ["g", "s"], "loss": 1 - chance}, {"ends": ["s", "sink"]}],
         "application": [application],
