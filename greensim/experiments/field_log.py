@@ -217,8 +217,7 @@ def overlay(
     if within.sum() < 2:
         raise InputError(
             f"{log}: fewer than two rows lie within the run's {len(levels) * slot_s / DAY_S:.3g} "
-            "days. "
-            "Run the scenario with a solar.start and a duration that cover the log."
+            "days. Run the scenario with a solar.start and a duration that cover the log."
         )
     if not within.all():
         notes.append(

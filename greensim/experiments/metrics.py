@@ -64,8 +64,7 @@ def choose(references: Any) -> list[Metric]:
         if not usable or plugin.name.endswith(ENDS[1:]):
             raise InputError(
                 f"metrics: {plugin.name!r} cannot be the name of a column and a file of a sweep. "
-                "Give the "
-                "function another name, or pass a dictionary of functions by name."
+                "Give the function another name, or pass a dictionary of functions by name."
             )
     return [_metric(plugin) for plugin in plugins]
 
