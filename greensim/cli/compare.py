@@ -12,25 +12,98 @@ Text = str | None
 
 
 def compare(
-    run: Annotated[Path, typer.Argument(help="A folder that `simulate --out` wrote.")],
-    log: Annotated[Path, typer.Argument(help="A table of times, and a charge or a voltage.")],
-    node: Annotated[Text, typer.Option(help="Whose battery it is, if several have one.")] = None,
-    controller: Annotated[
-        Text, typer.Option("--controller", "-c", help="Default: the run's first.")
+    run: Annotated[
+        Path,
+        typer.Argument(
+            help="Name the saved run: a folder that `greensim simulate --out` wrote.", metavar="RUN"
+        ),
+    ],
+    log: Annotated[
+        Path,
+        typer.Argument(
+            help="Name the battery's log: a table with times, and with a charge or a voltage.",
+            metavar="LOG",
+        ),
+    ],
+    node: Annotated[
+        Text,
+        typer.Option(
+            help="Compare the log with this node's battery. You need this option if several nodes "
+            "have a battery.",
+            metavar="NAME",
+        ),
     ] = None,
-    column: Annotated[Text, typer.Option(help="That of the charge. Default: recognised.")] = None,
-    unit: Annotated[Text, typer.Option(help="%, fraction, Wh, kWh, J, Ah, mAh, V or mV.")] = None,
-    empty_v: Annotated[float | None, typer.Option(help="Default: the log's lowest.")] = None,
-    full_v: Annotated[float | None, typer.Option(help="Default: the log's highest.")] = None,
+    controller: Annotated[
+        Text,
+        typer.Option(
+            "--controller",
+            "-c",
+            help="Use the trace of this controller. The default is the run's first controller.",
+            metavar="NAME",
+        ),
+    ] = None,
+    column: Annotated[
+        Text,
+        typer.Option(
+            help="Read the charge or voltage from this column of the log. By default, the column "
+            "is recognised by its name.",
+            metavar="NAME",
+        ),
+    ] = None,
+    unit: Annotated[
+        Text,
+        typer.Option(
+            help="Read that column in this unit: %, fraction, Wh, kWh, J, Ah, mAh, V or mV. By "
+            "default, the unit comes from the column's heading or cells.",
+            metavar="UNIT",
+        ),
+    ] = None,
+    empty_v: Annotated[
+        float | None,
+        typer.Option(
+            help="Treat this voltage as an empty battery. The default is the lowest voltage in "
+            "the log.",
+            metavar="VOLTS",
+        ),
+    ] = None,
+    full_v: Annotated[
+        float | None,
+        typer.Option(
+            help="Treat this voltage as a full battery. The default is the highest voltage in the "
+            "log.",
+            metavar="VOLTS",
+        ),
+    ] = None,
     layout: Annotated[
         list[str] | None,
-        typer.Option(help="What the log leaves open, as in date_order=dmy. Repeatable."),
+        typer.Option(
+            help="Say how to read the log where it is ambiguous. Write KEY=VALUE, as in "
+            "date_order=dmy. Repeat the option to set several keys.",
+            metavar="KEY=VALUE",
+        ),
     ] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw it to this PNG, PDF or SVG file.")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            help="Plot the measured and the simulated charge to this PNG, PDF or SVG file.",
+            metavar="FILE",
+        ),
+    ] = None,
     as_json: options.AsJson = False,
     force: options.Overwrite = False,
 ) -> None:
-    """Lay a battery's log from the field over a run's simulated charge."""
+    """Compare a real battery's log with a simulated run.
+
+    The command prints the error, which is the measured charge minus the simulated charge. It also
+    prints the drift, which is how much that error changes in a day. If the log has dates and the
+    run used a weather file, the two are aligned by date. Otherwise, the log's first row is taken as
+    the start of the run.
+
+    Example:
+
+    \b
+      greensim compare first-run battery.csv --plot battery.png
+    """
     from greensim.experiments.field_log import overlay
     from greensim.files import check_free
     from greensim.trace.folder import to_json
@@ -67,7 +140,11 @@ def compare(
         "Drift": "{drift_wh_per_day:+.3g} Wh a day",
     }
     print_table(
-        [["Measured less simulated", ""], *([k, v.format(**figures)] for k, v in rows.items())], 2
+        [["Measured minus simulated", ""], *([k, v.format(**figures)] for k, v in rows.items())], 2
     )
-    print("\nA drift below 0 means that the real node gains less or spends more. A battery that is")
-    print("often full hides a drift, so it shows best in a dull week.", *found.notes, sep="\n")
+    print(
+        "\nA drift below 0 means that the real node gains less or spends more than simulated.",
+        "A battery that is often full hides a drift, so look for one in a week with little sun.",
+        *found.notes,
+        sep="\n",
+    )

@@ -11,7 +11,12 @@ from greensim.cli import options
 def export(
     scenario: options.ScenarioFile,
     out: Annotated[
-        Path | None, typer.Option(help="An .mps or .lp file. Default: SCENARIO.mps, here.")
+        Path | None,
+        typer.Option(
+            help="Write to this file, whose name must end in .mps or .lp. The default is "
+            "SCENARIO.mps in the current folder.",
+            metavar="FILE",
+        ),
     ] = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
@@ -20,7 +25,16 @@ def export(
     process: options.Processes = None,
     force: options.Overwrite = False,
 ) -> None:
-    """Write the problem that milp solves, for Gurobi, CPLEX, HiGHS or SCIP."""
+    """Write the optimisation problem as a file for other solvers.
+
+    The file holds the mixed-integer linear programme that the milp controller solves, for one seed.
+    Solvers such as Gurobi, CPLEX, HiGHS and SCIP can read it.
+
+    Example:
+
+    \b
+      greensim export base --seed 3 --out base.lp
+    """
     from greensim.experiments import export
 
     loaded = options.read_scenario(scenario, settings, source, rule, process)

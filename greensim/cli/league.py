@@ -17,31 +17,67 @@ def league(
         typer.Option(
             "--controller",
             "-c",
-            help="A name, FILE.py:CLASS or module:CLASS. Repeatable. Default: the quick ones.",
+            help="Rank this controller. Give its name, FILE.py:CLASS or module:CLASS. Repeat the "
+            "option to rank several. By default, the quick built-in online controllers are "
+            "ranked.",
+            metavar="CONTROLLER",
         ),
     ] = None,
     family: Annotated[
         list[str] | None,
         typer.Option(
-            help="arrivals, lossy, paper, hard, general, stages, drawn or year; one of their "
-            'cases; or drawn networks by number, as in "drawn 1-200". Repeatable.'
+            help="Run only this family of cases: arrivals, lossy, paper, hard, general, stages, "
+            "drawn or year. You can also name one case, or choose random networks by number, "
+            'as in "drawn 1-200". Repeat the option to run several. By default, all families '
+            "run.",
+            metavar="NAME",
         ),
     ] = None,
-    seeds: Annotated[int | None, typer.Option(help="Run seeds 1 to this. Default: 10.")] = None,
-    budget: Annotated[
-        float | None, typer.Option(help="milp's work on each instance. Default: 0.5.")
+    seeds: Annotated[
+        int | None,
+        typer.Option(
+            help="Run seeds 1 to this number. The default is 10. Long cases use fewer.", metavar="N"
+        ),
     ] = None,
-    settings: options.Settings = None,
+    budget: Annotated[
+        float | None,
+        typer.Option(
+            help="Set the milp controller's budget option, which limits its work on each instance "
+            "for which it is the reference. The default is 0.5.",
+            metavar="NUMBER",
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Set an option of a controller, forecaster, rule or process, as in --set "
+            "controllers.lookahead.steps=500. The cases' other keys are fixed. Repeat the "
+            "option to set several.",
+        ),
+    ] = None,
     rule: options.Rules = None,
     process: options.Processes = None,
     jobs: options.Jobs = None,
     as_json: options.AsJson = False,
     out: Annotated[
-        Path | None, typer.Option(help="Save the whole table as this .csv or .parquet file.")
+        Path | None,
+        typer.Option(help="Save the whole table to this .csv or .parquet file.", metavar="FILE"),
     ] = None,
     force: options.Overwrite = False,
 ) -> None:
-    """Rank controllers over standard cases, against the optimum or a bound."""
+    """Rank controllers on a set of standard cases.
+
+    Each controller's score on a case is divided by a reference, so a lower ratio is better.
+    Depending on the case, the reference is the optimum, a lower bound on it, or the best of the
+    simple controllers. The exit status is 1 if any run fails.
+
+    Example:
+
+    \b
+      greensim league -c my_policy.py:MyPolicy -c lookahead --family paper
+    """
     from greensim.experiments.league import table
     from greensim.report.export import TABLE_FORMATS
     from greensim.report.standings import case_rows, legend, standing_rows
@@ -49,7 +85,8 @@ def league(
     if out:
         if out.suffix.lower() not in TABLE_FORMATS:
             raise InputError(
-                f"--out {out}: the ending names the format. Write {out.stem}.csv or .parquet."
+                f"--out {out}: the file's extension sets the format. Write {out.stem}.csv or "
+                f"{out.stem}.parquet."
             )
         check_free(out, force)
         out = out.absolute()  # A controller may change the working directory.

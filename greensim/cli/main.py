@@ -26,10 +26,24 @@ def _print_version(asked: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
-    """Simulate solar-powered IoT networks and the controllers that keep their results fresh."""
+    """Simulate solar-powered IoT networks and the controllers that keep their results fresh.
+
+    A scenario is a TOML file that describes a network, its applications and its weather. Time
+    passes in slots, and in each slot a controller decides which applications run, and where. To
+    read about a command, run `greensim COMMAND --help`.
+
+    Examples:
+
+    \b
+      greensim new scenario mine.toml
+      greensim simulate mine.toml --out first-run
+      greensim report first-run
+    """
 
 
 def _add(group: typer.Typer, *commands: Callable[..., None]) -> typer.Typer:
@@ -44,13 +58,14 @@ _add(app, catalogue.controllers, catalogue.check, catalogue.schema)
 app.add_typer(
     _add(typer.Typer(), new.scenario, new.controller, new.rule, new.process),
     name="new",
-    help="Write a file to start from.",
+    help="Write a scenario, controller, rule or process to start from."
+    "\n\nEach file works as it is, and is meant for you to edit.",
     no_args_is_help=True,
 )
 app.add_typer(
     _add(typer.Typer(), solar.inspect, solar.fit),
     name="solar",
-    help="Look into a weather file.",
+    help="Inspect a weather file, or fit the weather model to it.",
     no_args_is_help=True,
 )
 
@@ -58,9 +73,9 @@ app.add_typer(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A console may lack a name's script.
-    # The libraries make many objects that last. To go through them again and again, and once more
-    # at the exit, takes much of a short command's time.
+            stream.reconfigure(errors="backslashreplace")  # Not every console has Unicode.
+    # The libraries create many long-lived objects. Left alone, the garbage collector would spend
+    # much of a short command's time scanning them, both during the run and at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     app(prog_name="greensim")

@@ -10,41 +10,98 @@ if TYPE_CHECKING:
     from greensim.scenario.schema import Scenario
 
 ScenarioFile = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name such as base.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="Name the scenario: a TOML file, or a bundled scenario such as base.",
+    ),
 ]
 Controllers = Annotated[
     list[str] | None,
     typer.Option(
         "--controller",
         "-c",
-        help="A name, FILE.py:CLASS or module:CLASS, in place of the file's list. Repeatable.",
+        help="Run this controller instead of those that the file lists. Give its name, or "
+        "FILE.py:CLASS or module:CLASS for one of your own. Repeat the option to run "
+        "several.",
+        metavar="CONTROLLER",
     ),
 ]
 ForecasterName = Annotated[
     str | None,
-    typer.Option("--forecaster", help="Likewise, for the controllers that take a forecaster."),
+    typer.Option(
+        "--forecaster",
+        help="Use this forecaster in every controller that takes one. Give its name, or "
+        "FILE.py:CLASS or module:CLASS for one of your own.",
+        metavar="FORECASTER",
+    ),
 ]
 Sources = Annotated[
     list[str] | None,
-    typer.Option("--source", help="FILE.py:CLASS of a source that the scenario names. Repeatable."),
+    typer.Option(
+        "--source",
+        help="Load an energy source of your own, given as FILE.py:CLASS, so that the scenario "
+        "can name it. Repeat the option to load several.",
+        metavar="FILE.py:CLASS",
+    ),
 ]
 Rules = Annotated[
     list[str] | None,
-    typer.Option("--rule", help="FILE.py:CLASS of a rule to add to the model. Repeatable."),
+    typer.Option(
+        "--rule",
+        help="Add a rule of your own to the model, given as FILE.py:CLASS. Repeat the option "
+        "to add several.",
+        metavar="FILE.py:CLASS",
+    ),
 ]
 Processes = Annotated[
     list[str] | None,
-    typer.Option("--process", help="FILE.py:CLASS of a SimPy process to run. Repeatable."),
+    typer.Option(
+        "--process",
+        help="Run a SimPy process of your own in the simulation, given as FILE.py:CLASS. "
+        "Repeat the option to run several.",
+        metavar="FILE.py:CLASS",
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Repeatable."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key of the scenario, as in --set servers.count=2. Repeat the option "
+        "to set several keys.",
+    ),
 ]
-Seed = Annotated[int | None, typer.Option("--seed", help="In place of simulation.seed.")]
-Jobs = Annotated[int | None, typer.Option("--jobs", "-j", help="Processes. Default: all cores.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace what greensim wrote there before.")]
-Overwrite = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        "--seed",
+        help="Use this random seed instead of the scenario's simulation.seed.",
+        metavar="N",
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs",
+        "-j",
+        help="Run this many worker processes at once. The default is one for each core.",
+        metavar="N",
+    ),
+]
+AsJson = Annotated[
+    bool,
+    typer.Option("--json", help="Print the result as JSON, and nothing else, on standard output."),
+]
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force",
+        help="Replace an earlier result in the --out folder. Only files that greensim wrote "
+        "are removed.",
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
@@ -67,7 +124,7 @@ def read_scenario(
 
 
 def layout(flag: str, settings: list[str]) -> dict[str, Any]:
-    """Only a line is a number: a sheet may well be called 2024."""
+    """Parse KEY=VALUE settings. Only `header_row` becomes a number: a sheet may be named 2024."""
     pairs = [setting.partition("=") for setting in settings]
     for setting, equals, _ in pairs:
         if not equals:

@@ -19,14 +19,38 @@ def simulate(
     source: options.Sources = None,
     rule: options.Rules = None,
     process: options.Processes = None,
-    out: Annotated[Path | None, typer.Option(help="Save the summary and the trace here.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Save the summary and the trace in this folder.", metavar="DIR"),
+    ] = None,
     as_json: options.AsJson = False,
-    trace: Annotated[bool, typer.Option(help="With --out, keep the trace.")] = True,
-    bound: Annotated[bool, typer.Option("--bound", help="Add a bound on the optimum.")] = False,
+    trace: Annotated[
+        bool,
+        typer.Option(
+            help="Choose whether --out also saves the trace, which is the record of every slot."
+        ),
+    ] = True,
+    bound: Annotated[
+        bool,
+        typer.Option(
+            "--bound",
+            help="Also compute a lower bound on the worst cost, which no schedule can beat.",
+        ),
+    ] = False,
     forecaster: options.ForecasterName = None,
     force: options.Force = False,
 ) -> None:
-    """Run a scenario under several controllers, and compare them."""
+    """Run a scenario under several controllers, and compare them.
+
+    Every controller gets the same network and the same weather. The main figure is the worst age of
+    service (AoS). An application's AoS says how stale its last result is, in slots. The worst AoS
+    is the highest of the applications' weighted mean ages, so lower is better.
+
+    Example:
+
+    \b
+      greensim simulate base -c milp -c lookahead --seed 3 --out first-run
+    """
     from greensim.experiments.simulate import simulate as run_all
     from greensim.jit import on_first_compilation
     from greensim.report import budget
@@ -59,11 +83,12 @@ def simulate(
         print(to_json(run.data))
     else:
         print(describe(run), end="\n\n")
-        tables = [run_rows(run)] if not all(app.task for app in run.network.applications) else []
+        tables = [] if all(app.task for app in run.network.applications) else [run_rows(run)]
         if run.network.has_tasks:
             tables += [budget.task_rows(run), budget.node_rows(run, budget.groups_of(run))]
         for k, rows in enumerate(tables):
-            print(end="\n" if k else "")
+            if k:
+                print()
             print_table(rows, 1 if rows[0][1] == "worst AoS" else 2)
         if run.lower_bound:
             print(f"\nNo schedule has a worst AoS below {run.lower_bound:.3f}.")

@@ -18,13 +18,12 @@ def _need(text: str, **more: Any) -> Any:
     return typer.Option(help=text, rich_help_panel="What must hold", **more)
 
 
-def _choice(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="What is chosen")
+def _choice(text: str, **more: Any) -> Any:
+    return typer.Option(help=text, rich_help_panel="What is chosen", **more)
 
 
 Texts = list[str] | None
 Limits = {"metavar": "[NAME=]TIME"}
-Factors = Annotated[str | None, _choice("Factors on the scenario's size, as in 0.5,1,2.")]
 
 
 def _numbers(flag: str, text: str | None, example: str) -> list[float] | None:
@@ -40,11 +39,15 @@ def _print(result: "Sizing") -> None:
 
     found = not result.cheapest.empty
     if result.brief.joint:
-        print("Worst AoS by panel area (down) and battery (across); * meets the target.")
-        print("With +, the size had failed by then, and its run was not finished.\n")
-        shown = [(tables.factor_map(result), 1), *[(tables.factor_rows(result), 0)] * found]
+        print("Worst AoS for each panel area (rows) and battery size (columns).")
+        print("A * marks a size that meets the target.")
+        print("A + marks a run that was stopped early, because the size had already failed.\n")
+        shown = [(tables.factor_map(result), 1)]
+        if found:
+            shown.append((tables.factor_rows(result), 0))
     else:
-        shown = [*[(tables.bill_rows(result), 2)] * found, (tables.margin_rows(result), 1)]
+        shown = [(tables.bill_rows(result), 2)] if found else []
+        shown.append((tables.margin_rows(result), 1))
     if budgets := result.details.get("budget"):
         shown[:0] = [(budget.use_rows(budgets), 2), (budget.balance_rows(budgets), 2)]
     for rows, left in shown:
@@ -59,69 +62,212 @@ def _print(result: "Sizing") -> None:
 def size(
     scenario: options.ScenarioFile,
     delivered: Annotated[
-        Texts, _need("Of each task's results, such as 99%. Repeatable.", metavar="[NAME=]SHARE")
+        Texts,
+        _need(
+            "Require that at least this share of each task's results arrives, such as 99%.",
+            metavar="[NAME=]SHARE",
+        ),
     ] = None,
-    autonomy: Annotated[Texts, _need("From full with no sun, such as 5d.", **Limits)] = None,
-    mean_age: Annotated[Texts, _need("Such as 10min; or smoke=5min. Repeatable.", **Limits)] = None,
-    max_gap: Annotated[Texts, _need("The longest gap in service, likewise.", **Limits)] = None,
+    autonomy: Annotated[
+        Texts,
+        _need(
+            "Require that each node can do all its tasks for this long with no sun, starting "
+            "from a full battery. An example is 5d.",
+            **Limits,
+        ),
+    ] = None,
+    mean_age: Annotated[
+        Texts,
+        _need(
+            "Limit each application's mean age of service to this time, such as 10min.", **Limits
+        ),
+    ] = None,
+    max_gap: Annotated[
+        Texts,
+        _need(
+            "Limit the time from one of an application's results to the next, such as 2h.", **Limits
+        ),
+    ] = None,
     max_down: Annotated[
-        Texts, _need("A node's time down in a year, or in a shorter run.", **Limits)
+        Texts,
+        _need(
+            "Limit how long each node is down in a year, such as 12h. If the run is shorter "
+            "than a year, the limit is for the run.",
+            **Limits,
+        ),
     ] = None,
-    target_aos: Annotated[float | None, _need("The highest worst AoS, in slots.")] = None,
+    target_aos: Annotated[
+        float | None,
+        _need(
+            "Limit the worst age of service (AoS) to this number of slots. The worst AoS is "
+            "the highest of the applications' weighted mean ages.",
+            metavar="SLOTS",
+        ),
+    ] = None,
     worst_month: Annotated[
         bool,
         typer.Option(
             "--worst-month",
-            help="Shares delivered and mean ages hold in every month.",
+            help="Require the delivered shares and the mean ages to hold in every month, and not "
+            "only over the whole run.",
             rich_help_panel="What must hold",
         ),
     ] = False,
-    weather: Annotated[Texts, _need("A file in place of solar.file. Repeatable.")] = None,
-    seeds: Annotated[int | None, _need("Seeds 1 to this. Default: the scenario's.")] = None,
-    share: Annotated[float, _need("Of the years and seeds, in which it must hold.")] = 1.0,
+    weather: Annotated[
+        Texts,
+        _need(
+            "Use this weather file instead of the scenario's solar.file. Repeat the option "
+            "to require that a size holds with several files.",
+            metavar="FILE",
+        ),
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        _need(
+            "Require that a size holds for seeds 1 to this number. By default, only the "
+            "scenario's seed is used.",
+            metavar="N",
+        ),
+    ] = None,
+    share: Annotated[
+        float,
+        _need(
+            "Accept a size that holds in this share of the combinations of weather year and "
+            "seed, such as 0.9.",
+            metavar="SHARE",
+        ),
+    ] = 1.0,
     parts: Annotated[
-        str | None, _choice("Panels and batteries with prices; or example, or example-small.")
+        str | None,
+        _choice(
+            "Choose from this table of panels and batteries with their prices. The names "
+            "example and example-small stand for bundled, illustrative tables. Without a "
+            "table, the answer is in watts-peak (Wp) and watt-hours (Wh).",
+            metavar="FILE",
+        ),
     ] = None,
     parts_layout: Annotated[
-        list[str] | None, _choice("Its encoding, sheet, header_row or decimal, as in sheet=Offer.")
+        list[str] | None,
+        _choice(
+            "Say how to read the --parts table. Write KEY=VALUE, as in sheet=Offer. The keys "
+            "are encoding, sheet, header_row and decimal. Repeat the option to set several "
+            "keys.",
+            metavar="KEY=VALUE",
+        ),
     ] = None,
     kind: Annotated[
-        Texts, _choice("What is sized. Default: gateway and server; with tasks, all.")
+        Texts,
+        _choice(
+            "Size the nodes of this kind, such as gateway. Repeat the option to size several "
+            "kinds. Without --kind or --node, gateways and servers are sized. If the "
+            "scenario has tasks, the default is every node without mains power.",
+            metavar="KIND",
+        ),
     ] = None,
-    node: Annotated[Texts, _choice("A node to size on its own. Repeatable.")] = None,
-    tilts: Annotated[str | None, _choice("Degrees to try, as in 30,45,60.")] = None,
+    node: Annotated[
+        Texts,
+        _choice(
+            "Size this node separately from the others. Repeat the option for several nodes.",
+            metavar="NAME",
+        ),
+    ] = None,
+    tilts: Annotated[
+        str | None,
+        _choice("Try these tilts of the panels, in degrees, as in 30,45,60.", metavar="LIST"),
+    ] = None,
     stretch: Annotated[
         bool,
         typer.Option(
-            "--stretch", help="Also try slowing a low node down.", rich_help_panel="What is chosen"
+            "--stretch",
+            help="Also try the timer controller's stretch tables, which make a node run its tasks "
+            "less often when its battery is low.",
+            rich_help_panel="What is chosen",
         ),
     ] = False,
-    panels: Factors = None,
-    batteries: Factors = None,
-    price_per_m2: Annotated[float, _choice("Of panel, with no parts list.")] = PRICE_PER_M2,
-    price_per_wp: Annotated[float | None, _choice("In place of that.")] = None,
-    price_per_wh: Annotated[float, _choice("Of battery, with no parts list.")] = PRICE_PER_WH,
+    panels: Annotated[
+        str | None,
+        _choice(
+            "Try these multiples of the scenario's panel sizes, as in 0.5,1,2. They are not "
+            "used with --parts.",
+            metavar="LIST",
+        ),
+    ] = None,
+    batteries: Annotated[
+        str | None,
+        _choice(
+            "Try these multiples of the scenario's battery sizes, as in 0.5,1,2. They are "
+            "not used with --parts.",
+            metavar="LIST",
+        ),
+    ] = None,
+    price_per_m2: Annotated[
+        float,
+        _choice(
+            "Set the price of a square metre of panel. It is not used with --parts.",
+            metavar="PRICE",
+        ),
+    ] = PRICE_PER_M2,
+    price_per_wp: Annotated[
+        float | None,
+        _choice(
+            "Set the price of a watt-peak of panel, instead of --price-per-m2.", metavar="PRICE"
+        ),
+    ] = None,
+    price_per_wh: Annotated[
+        float,
+        _choice(
+            "Set the price of a watt-hour of battery. It is not used with --parts.", metavar="PRICE"
+        ),
+    ] = PRICE_PER_WH,
     controller: Annotated[
         str | None,
         typer.Option(
             "--controller",
             "-c",
-            help="A name or FILE.py:CLASS. Default: lookahead; with tasks, timer.",
+            help="Run every size under this controller. Give its name or FILE.py:CLASS. The "
+            "default is lookahead, or timer if the scenario has tasks.",
+            metavar="CONTROLLER",
         ),
     ] = None,
-    exhaustive: Annotated[bool, typer.Option("--exhaustive", help="Run every size.")] = False,
+    exhaustive: Annotated[
+        bool,
+        typer.Option(
+            "--exhaustive",
+            help="Simulate every size to the end. By default, the search skips sizes that are "
+            "unlikely to be the answer.",
+        ),
+    ] = False,
     settings: options.Settings = None,
     source: options.Sources = None,
     rule: options.Rules = None,
     process: options.Processes = None,
     jobs: options.Jobs = None,
     out: Annotated[
-        Path | None, typer.Option(help="Save the report here, and resume from here.")
+        Path | None,
+        typer.Option(
+            help="Save the report and the tables in this folder. If the sizing is interrupted, "
+            "the same command resumes it.",
+            metavar="DIR",
+        ),
     ] = None,
     as_json: options.AsJson = False,
     force: options.Force = False,
 ) -> None:
-    """Find the cheapest panels and batteries that meet your requirements."""
+    """Find the cheapest panels and batteries for your requirements.
+
+    The command simulates the scenario with different sizes of panel and battery. Give at least one
+    requirement: --delivered, --autonomy, --mean-age, --max-gap, --max-down or --target-aos. Write a
+    time with its unit, as in 90s, 10min, 2h or 3d.
+
+    You can repeat an option that takes [NAME=]. With a name, the requirement applies only to what
+    is named, and replaces the general requirement there. For example, --max-gap smoke=30min is for
+    the application smoke, and --max-down gateway=2h is for the gateways.
+
+    Example:
+
+    \b
+      greensim size mast --parts example --max-gap 2h --max-down 12h --out sizing
+    """
     import json
 
     from greensim import api

@@ -12,31 +12,79 @@ _MOST_ROWS = 200
 
 
 def sweep(
-    file: Annotated[str, typer.Argument(metavar="SWEEP", help="A TOML file, or a bundled name.")],
-    out: Annotated[Path, typer.Option(help="The folder to fill. The same command resumes.")],
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="SWEEP",
+            help="Name the sweep: a TOML file, a bundled sweep such as fig3a, or the folder of a "
+            "saved sweep to repeat.",
+        ),
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(
+            help="Save the results in this folder. Runs that the folder already holds are not "
+            "done again.",
+            metavar="DIR",
+        ),
+    ],
     jobs: options.Jobs = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Run on the Dask cluster whose scheduler has this address, instead of on this "
+            "machine.",
+        ),
     ] = None,
     controller: options.Controllers = None,
     forecaster: options.ForecasterName = None,
-    seeds: Annotated[int | None, typer.Option(help="Run seeds 1 to this instead.")] = None,
+    seeds: Annotated[
+        int | None,
+        typer.Option(
+            help="Run seeds 1 to this number, instead of the seeds in the sweep file.", metavar="N"
+        ),
+    ] = None,
     settings: options.Settings = None,
     source: options.Sources = None,
     rule: options.Rules = None,
     process: options.Processes = None,
     metric: Annotated[
         list[str] | None,
-        typer.Option(help="FILE.py:FUNCTION that makes a number of a run's trace. Repeatable."),
+        typer.Option(
+            help="Add a metric of your own, given as FILE.py:FUNCTION. The function takes a run's "
+            "trace and returns a number. Repeat the option to add several.",
+            metavar="FILE.py:FUNCTION",
+        ),
     ] = None,
     baseline: Annotated[
-        str | None, typer.Option(help="The controller that the others are compared with.")
+        str | None,
+        typer.Option(
+            help="Compare the other controllers with this one. It replaces the sweep file's "
+            "baseline key.",
+            metavar="NAME",
+        ),
     ] = None,
     reuse: Annotated[
-        list[Path] | None, typer.Option(help="Copy equal runs from the sweeps in this folder.")
+        list[Path] | None,
+        typer.Option(
+            help="Copy identical runs from the sweeps in this folder, instead of doing them "
+            "again. Repeat the option for several folders.",
+            metavar="DIR",
+        ),
     ] = None,
 ) -> None:
-    """Run a scenario over many values, seeds and controllers."""
+    """Run a scenario over many values, seeds and controllers.
+
+    A sweep file names a scenario and the keys to vary. The command saves tables and plots of the
+    results. Each run is saved as it ends, so the same command resumes a sweep that was interrupted.
+    If a run fails, the others go on, and the exit status is 1.
+
+    Example:
+
+    \b
+      greensim sweep fig3a --seeds 5 --out gateways
+    """
     from greensim import api
     from greensim.report.tables import sweep_rows
 
@@ -69,10 +117,25 @@ def sweep(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved run, sweep or sizing.")],
-    out: Annotated[Path | None, typer.Option(help="Default: DIR/report.html.")] = None,
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Name the folder of a saved run, sweep or sizing.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write the page to this file. The default is DIR/report.html.", metavar="FILE"
+        ),
+    ] = None,
 ) -> None:
-    """Write one self-contained HTML page for a run, a sweep or a sizing."""
+    """Write an HTML report of a run, a sweep or a sizing.
+
+    The report is one self-contained page, so you can send it to someone as a single file.
+
+    Example:
+
+    \b
+      greensim report first-run
+    """
     from greensim.report.page.write import write_report
 
     path = write_report(folder, out)
@@ -81,12 +144,25 @@ def report(
 
 
 def bundle(
-    sweeps: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Saved sweeps.")],
-    out: Annotated[Path, typer.Option(help="The folder to write the bundle to.")],
+    sweeps: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Name the folders of one or more saved sweeps."),
+    ],
+    out: Annotated[Path, typer.Option(help="Write the bundle to this folder.", metavar="DIR")],
     force: options.Force = False,
 ) -> None:
-    """Write a folder to publish with a paper, from which readers can repeat your sweeps."""
+    """Pack saved sweeps so that others can repeat them.
+
+    A bundle is a folder to publish with a paper. It holds the scenarios, your plug-ins and their
+    files, the results, and the versions of the libraries. Its script repeat.py runs the sweeps
+    again and compares the results.
+
+    Example:
+
+    \b
+      greensim bundle gateways servers --out supplement
+    """
     from greensim.report import bundle
 
     print(bundle.bundle(sweeps, out, force=force))
-    say(f"the bundle is written. To check that it is whole, run: python {out / 'repeat.py'}")
+    say(f"the bundle is written. To check that it is complete, run: python {out / 'repeat.py'}")

@@ -20,7 +20,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def say(message: str) -> None:
-    """Anything but results goes to standard error."""
+    """Print to standard error, which is where everything but the results goes."""
     print(message, file=sys.stderr, flush=True)
 
 
@@ -34,7 +34,10 @@ def _explained(error: Exception) -> str:
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """Exit with 2 on bad input, 128 + a stop signal's number, or 1, and say plainly why."""
+    """Turn a command's expected errors into a plain message and an exit status.
+
+    The status is 2 for bad input, 128 plus the signal's number for a stop signal, and otherwise 1.
+    """
 
     @functools.wraps(command)
     def wrapper(*args: Any, **kwargs: Any) -> None:
@@ -58,7 +61,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Shows nothing for a short job; a bar on a terminal; and a line now and then in a log."""
+    """Yield a function that shows progress: as a bar on a terminal, or as lines in a log.
+
+    A short job shows nothing.
+    """
     from rich import progress
     from rich.console import Console
 
@@ -95,7 +101,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def print_table(rows: list[list[str]], left: int = 1) -> None:
-    """Plain columns that never wrap or cut a name. The first `left` are aligned left."""
+    """Print columns that never wrap or cut a name. The first `left` columns are aligned left."""
     from rich.cells import cell_len
 
     lines = list(rows)
