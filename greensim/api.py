@@ -1,4 +1,4 @@
-"""The public functions that both compute and publish."""
+"""The public functions that both run an experiment and write its reports."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -54,16 +54,26 @@ def sweep(
     reuse: Sequence[str | os.PathLike[str]] = (),
     progress: Progress | None = None,
 ) -> Sweep:
-    """Run a sweep, and save it in the folder `out`. Runs that `out` holds already are not redone.
+    """Run a scenario over many values, seeds and controllers, and save the results.
 
-    `source` is a sweep file, a dictionary with the same keys, or the folder of a saved sweep to
-    repeat. `controllers`, `forecaster`, `sources`, `rules` and `processes` are as in `simulate`.
-    `baseline` and `seeds` replace the file's keys, and `overrides` sets scenario keys at every
-    point. `metrics` are functions from a trace to a number, or a dictionary of these by name.
+    - `source` is a sweep file, the name of a bundled sweep, a dictionary with the keys of a sweep
+      file, or the folder of a saved sweep to repeat.
+    - `out` is the folder for the results. Runs that it already holds are not done again.
+    - `controllers`, `forecaster`, `sources`, `rules` and `processes` are as in `simulate`.
+    - `metrics` adds figures of your own. Each is a function that takes a `Trace` and returns a
+      number. Give a list of functions, or a dictionary of them by name.
+    - `baseline` names the controller that the others are compared with. It replaces the file's key.
+    - `seeds` is a list of seeds, or a number N for seeds 1 to N. It replaces the file's key.
+    - `overrides` sets scenario keys at every point of the sweep, as in `{"servers.count": 2}`.
+    - `jobs` is the number of worker processes. The default is one for each core.
+    - `scheduler` is a Dask client, or the address of a Dask scheduler. With it, the sweep runs on
+      that cluster instead of in local processes.
+    - `reuse` lists folders with other sweeps. Identical runs are copied from them.
+    - `progress` is a function that is called with three arguments: what is being done, how much of
+      it is done, and the total.
 
-    `jobs` is the number of processes, and `scheduler` is a Dask address or client to use instead.
-    Equal runs are copied from the sweeps in the `reuse` folders. A run that fails is recorded with
-    a warning, and is tried again the next time.
+    If a run fails, the others go on. The failure is recorded and gives a warning, and the next call
+    tries that run again.
     """
     out = Path(out).absolute()  # A controller may change the working directory.
     others = [
@@ -151,22 +161,61 @@ def size(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Sizing:
-    """Search for the cheapest panels and batteries that meet the requirements.
+    """Search for the cheapest panels and batteries that meet your requirements.
 
-    `mean_age`, `max_gap` and `max_down` each take a duration such as "10min", a dictionary of
-    these by name, or a list of both. They must hold in a `share` of the years in the `weather`
-    files, for all `seeds`. Each of the `kinds`, and each of the `nodes`, is sized on its own: from
-    a file of `parts`, or else in Wp and Wh. Without `kinds` or `nodes`, gateways and servers are.
-    With tasks, every node that has no mains is, and the `controller` is timer and not lookahead.
-    `delivered` is a share such as "99%" of each task's results, and `autonomy` a duration with no
-    sun; they are given in the same ways. `stretch` also tries timer's tables that slow a node down.
-    `parts_layout` may give that file's `encoding`, `sheet`, `header_row` and `decimal`.
-    `panels` and `batteries` are factors on the scenario's sizes. With only a `target_aos`, one
-    pair of them scales all kinds alike, by default from nine factors between 0.25 and 4.
-    A run of a year or more must also hold in a second pass, which starts from its final state.
-    The search skips some sizes, and the result's `notes` count them; `exhaustive` runs every size.
-    `rules` and `processes` are as in `simulate`, and go on through the second pass.
-    An unfinished sizing in `out` is taken up where it stopped.
+    `scenario` is as in `simulate`. Give at least one of these requirements:
+
+    - `target_aos` is the highest `worst_aos` that is allowed, in slots.
+    - `delivered` is the share of each task's results that must arrive, such as "99%".
+    - `autonomy` is how long each node must do all its tasks with no sun, starting from a full
+      battery, such as "5d".
+    - `mean_age` limits each application's mean age of service, such as "10min".
+    - `max_gap` limits the time from one of an application's results to the next.
+    - `max_down` limits each node's time down in a year, or in the run if that is shorter.
+
+    Each requirement except `target_aos` takes one value, a dictionary of values by name, or a list
+    of both. For example, `max_gap=["2h", {"smoke": "30min"}]` allows 30 minutes for the application
+    smoke, and two hours for the others.
+
+    These arguments say when the requirements must hold:
+
+    - `worst_month` makes the delivered shares and the mean ages hold in every month.
+    - `weather` lists weather files to use instead of the scenario's `solar.file`.
+    - `seeds` is a list of seeds, or a number N for seeds 1 to N. The default is the scenario's
+      seed.
+    - `share` is the share of the combinations of weather year and seed in which a size must hold.
+
+    A run of a year or more must also hold in a second pass, which starts from the final state of
+    the first.
+
+    These arguments say what the search chooses from:
+
+    - `kinds` lists kinds of node, and `nodes` lists single nodes. Each entry is sized separately.
+      Without either, gateways and servers are sized. If the scenario has tasks, the default is
+      every node without mains power.
+    - `parts` is a table of panels and batteries with their prices, or "example" or "example-small"
+      for a bundled table. Without it, the answer is in watts-peak (Wp) and watt-hours (Wh).
+    - `parts_layout` may give that table's `encoding`, `sheet`, `header_row` and `decimal`.
+    - `tilts` lists the panel tilts to try, in degrees.
+    - `stretch` also tries the `timer` controller's tables that slow a node down when its battery is
+      low.
+    - `panels` and `batteries` list multiples of the scenario's sizes to try, if there is no `parts`
+      table. If `target_aos` is the only requirement and nothing else is varied, one pair of
+      multiples scales all kinds alike. The default is then nine multiples from 0.25 to 4.
+    - `price_per_m2` is the price of a square metre of panel, and `price_per_wp` replaces it with a
+      price for a watt-peak. `price_per_wh` is the price of a watt-hour of battery. These prices are
+      not used with `parts`.
+
+    These arguments say how the search runs:
+
+    - `controller` is the one controller under which every size runs, given as in `simulate`. The
+      default is `lookahead`, or `timer` if the scenario has tasks.
+    - `rules` and `processes` are as in `simulate`. They continue through the second pass.
+    - `exhaustive` simulates every size. Otherwise the search skips some sizes, and the result's
+      `notes` count them.
+    - `jobs` and `progress` are as in `sweep`.
+    - `out` is a folder for the report and the tables. An unfinished sizing there is resumed.
+    - `force` replaces an earlier sizing in `out`, whether it is finished or not.
     """
     out = anchored(out)
     loaded = load_scenario(scenario, rules=rules, processes=processes)

@@ -45,7 +45,7 @@ class _Record(np.void):  # type: ignore[misc]
 
 
 def new_rows(row: type[Row], count: int | tuple[int, int]) -> Rows[Row]:
-    """Zeros, with a field for each annotation of the class."""
+    """Make a table of zeros, with a field for each annotation of the class `row`."""
     if "dtype" not in vars(row):
         hints = get_type_hints(row, include_extras=True)
         fields = [(name, _FORMATS[kind]) for name, kind in hints.items()]
@@ -65,5 +65,5 @@ def is_finite(value: Any) -> bool:
 
 
 def copy_rows(rows: Any) -> Any:
-    """NumPy copies records field by field; as bytes it is several times faster."""
+    """Copy a table as bytes, which is several times faster than NumPy's copy of each field."""
     return np.frombuffer(bytearray(rows.tobytes()), rows.dtype)

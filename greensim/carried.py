@@ -13,21 +13,22 @@ from greensim.errors import InputError
 from greensim.files import read_bytes
 
 Files = dict[str, bytes]
-"""By their paths, as they were declared."""
+"""The contents of files, by their paths as they were declared."""
 
 _copies: ContextVar[Mapping[str, Path]] = ContextVar("copies")
 
 
 def local_path(path: str | os.PathLike[str]) -> Path:
-    """Give the path from which a plug-in should read one of its `input_files`.
+    """Return the path from which a plug-in should read one of its `input_files`.
 
-    In a sweep, that is a copy on the machine that does the run. Otherwise it is the path itself.
+    In a sweep, that is a copy of the file on the machine that does the run. Otherwise it is `path`
+    itself.
     """
     return _copies.get({}).get(str(Path(path)), Path(path))
 
 
 def declared_by(thing: object, name: str, known: Files) -> Files:
-    """`known` has those that were read already, and gains the others."""
+    """Read a plug-in's `input_files`. `known` caches the files read so far, and is updated."""
     declared = getattr(thing, "input_files", ())
     paths = [declared] if isinstance(declared, str | os.PathLike) else list(declared)
     for path in (str(Path(path)) for path in paths):
@@ -39,13 +40,13 @@ def declared_by(thing: object, name: str, known: Files) -> Files:
 
 
 def digests_of(files: Files) -> list[str]:
-    """Of their contents, so that a folder of results can move."""
+    """Hash the files' contents and not their paths, so that a folder of results can be moved."""
     return [hashlib.sha256(content).hexdigest() for content in files.values()]
 
 
 @contextmanager
 def carrying(files: Mapping[str, bytes]) -> Iterator[None]:
-    """Within it, `local_path` leads to copies of these."""
+    """Write these files to temporary folders, and make `local_path` return those copies."""
     with ExitStack() as stack:
         copies = {}
         for path, content in files.items():
@@ -58,7 +59,7 @@ def carrying(files: Mapping[str, bytes]) -> Iterator[None]:
 
 @contextmanager
 def redirected(copies: Mapping[str, Path]) -> Iterator[None]:
-    """Within it, `local_path` leads from each declared path to the given file."""
+    """Make `local_path` return the given copy for each declared path, within the block."""
     token = _copies.set(copies)
     try:
         yield

@@ -11,7 +11,7 @@ _TERM = rf"\s*(\d+(?:\.\d*)?|\.\d+)\s*({'|'.join(sorted(_UNITS_S, key=len, rever
 
 
 def duration_s(text: object) -> float | None:
-    """None unless it is a duration. A bare number is none, unless it is 0."""
+    """Return a duration in seconds, or None if it is not one. Only 0 needs no unit."""
     if isinstance(text, timedelta):
         return text.total_seconds() if text >= timedelta() else None
     spelt = str(text).strip().lower()
@@ -23,13 +23,12 @@ def duration_s(text: object) -> float | None:
 
 
 def spell_duration(seconds: float) -> str:
-    """In hours at most, since downtime is counted so."""
-    size, unit = (
-        (3600, "h")
-        if seconds >= 3600 or not seconds
-        else (60, "min")
-        if seconds >= 60
-        else (1, "s")
-    )
+    """Write a duration in s, min or h. There are no days, as downtime is counted in hours."""
+    if seconds >= 3600 or not seconds:
+        size, unit = 3600, "h"
+    elif seconds >= 60:
+        size, unit = 60, "min"
+    else:
+        size, unit = 1, "s"
     amount = seconds / size
     return f"{amount:,.0f} {unit}" if amount >= 100 else f"{amount:.3g} {unit}"

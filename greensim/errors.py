@@ -6,11 +6,14 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-_NEAR, _FEW = 0.72, 8
+# How similar a choice must be to be suggested. A lower value catches more typos, and guesses more.
+_LEAST_SIMILARITY = 0.72
+# With more choices than this, a caller's own advice helps more than a list.
+_FEW_CHOICES = 8
 
 
 class GreensimError(Exception):
-    """Base of every error that greensim raises on purpose."""
+    """This is the base class of every error that greensim raises on purpose."""
 
 
 class InputError(GreensimError, ValueError):
@@ -22,11 +25,11 @@ class ControllerError(GreensimError):
 
 
 class RuleError(ControllerError):
-    """That plug-in is a rule."""
+    """A user's rule raised an exception, or returned something malformed."""
 
 
 class GreensimWarning(UserWarning):
-    """The run goes on, but the user should know."""
+    """Something may be wrong or surprising, but greensim can go on."""
 
 
 def warn(message: str) -> None:
@@ -34,24 +37,24 @@ def warn(message: str) -> None:
 
 
 def nearest(word: object, choices: Iterable[str]) -> str | None:
-    """The choice that a word is likely to be a slip for: one very like it, or that it begins."""
+    """Return the choice that `word` probably means: a very similar one, or one that it begins."""
     spelt, by_spelling = str(word).casefold(), {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(spelt, by_spelling, 1, _NEAR)
+    near = difflib.get_close_matches(spelt, by_spelling, 1, _LEAST_SIMILARITY)
     near = near or [each for each in by_spelling if len(spelt) > 3 and each.startswith(spelt)]
     return by_spelling[near[0]] if near else None
 
 
 def suggest(word: object, choices: Iterable[str], too_many: str | None = None) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or lists the choices.
+    """Return a sentence that offers the choice nearest to a mistyped word, or lists the choices.
 
-    With more than a few, it is `too_many` if that is given.
+    If no choice is near and there are too many to list, the sentence is `too_many`, if given.
     """
     options = list(choices)
     if near := nearest(word, options):
         return f"Did you mean {near!r}?"
     if not options:
         return "There is none to choose from."
-    if too_many and len(options) > _FEW:
+    if too_many and len(options) > _FEW_CHOICES:
         return too_many
     return f"Choose from: {', '.join(options[:30])}{', ...' if len(options) > 30 else ''}."
 
@@ -80,7 +83,7 @@ def _is_ours(frame: traceback.FrameSummary) -> bool:
 def blame(
     name: str, moment: str, error: BaseException, kind: str = "controller"
 ) -> ControllerError:
-    """A plug-in's mistake, with its own part of the traceback."""
+    """Make the error that reports a plug-in's exception, with its part of the traceback."""
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not _is_ours(frame)]
     mistake = isinstance(error, InputError)

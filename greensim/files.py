@@ -68,16 +68,18 @@ def decode(content: bytes, source: object) -> str:
 
 
 def check_free(path: Path, force: bool) -> None:
-    """Before a file is written where the user said."""
+    """Raise InputError unless a file can be written at `path`. `force` allows replacing one."""
     if path.is_dir() or not path.absolute().parent.is_dir():
-        raise InputError(f"{path}: is a folder, or in none that exists. Name another file.")
+        raise InputError(
+            f"{path}: is a folder, or is in a folder that does not exist. Name another file."
+        )
     if path.exists() and not force:
         raise InputError(f"{path}: exists already. Name another file, or replace it with --force.")
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Put `path` into any OSError of the block. That of a full disk names no file by itself."""
+    """Add `path` to any OSError from the block, because the error of a full disk names no file."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,7 @@
-"""Gymnasium environments. Importing this registers `GreenSim-v1` and `GreenSim-v0`."""
+"""This module holds the Gymnasium environments.
+
+Importing it registers `GreenSim-v1` and `GreenSim-v0` with Gymnasium.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -36,14 +39,21 @@ __all__ = [
 
 
 def columns(table: str) -> tuple[str, ...]:
-    """The names of the columns in one table of `GreenSim-v1`'s observation, in order."""
+    """Return the names of the columns in one table of `GreenSim-v1`'s observation, in order.
+
+    `table` is "applications", "nodes", "vnfs", "edge_features", "link_features" or "run".
+    """
     if table not in COLUMNS:
         raise InputError(f"no table {table!r} has named columns. {suggest(table, COLUMNS)}")
     return names(COLUMNS[table])
 
 
 def for_sb3(envs: GreenSimVector, flat: bool = False) -> Any:
-    """A vector environment as a `VecEnv` of Stable-Baselines3. `flat` is for its `MlpPolicy`."""
+    """Wrap the vector environment `envs` as a `VecEnv` of Stable-Baselines3.
+
+    With `flat=True`, each observation is one vector, as `MlpPolicy` needs. Otherwise it is a
+    dictionary of tables, for `MultiInputPolicy`.
+    """
     try:
         from greensim.learning.sb3 import Adapter
     except ImportError:
@@ -56,10 +66,17 @@ def for_sb3(envs: GreenSimVector, flat: bool = False) -> Any:
 
 
 class GreenSimEnv(gymnasium.Env[Array, Array]):
-    """`GreenSim-v0`: an episode is a run, and a step a slot. Rewards add up to minus `worst_aos`.
+    """This is `GreenSim-v0`, the simpler environment, whose observation is one vector.
 
-    `reset(seed=n)` gives the world of `simulate(scenario, seed=n)`. `rules` and `processes` are
-    as in `simulate`.
+    An episode is one run, and a step is one slot. An episode's rewards add up to minus its
+    `worst_aos`. After `reset(seed=n)`, the network and the weather are those of `simulate(scenario,
+    seed=n)`.
+
+    - `scenario`, `overrides`, `rules` and `processes` are as in `load_scenario`.
+    - With `action="rank"`, an action gives each application a score from -1 to 1. Those above 0 run
+      if they fit, the highest first. With `action="choose"`, an action gives each application 0 or
+      1, and the oldest of those with 1 goes first.
+    - With `render_mode="rgb_array"`, `render()` draws the ages and the batteries.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -97,7 +114,7 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(*TRAINING_SEEDS)) if seed is None else seed
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GreensimWarning)  # They were given at the start.
+            warnings.simplefilter("ignore", GreensimWarning)  # __init__ has shown them already.
             self.simulation = Simulation(self.scenario, seed=seed, trace=False)
         self._worst_sum, self._served = 0.0, []
         return observe(self.simulation.view), {"seed": seed}
@@ -116,13 +133,13 @@ class GreenSimEnv(gymnasium.Env[Array, Array]):
         return observe(view), (before - self._worst_sum) / view.slots, simulation.done, False, info
 
     def render(self) -> Any:
-        """The ages and the batteries in the slot that is to be decided, as an RGB array."""
+        """Draw the ages and the batteries in the slot that is to be decided, as an RGB array."""
         from greensim.report.figures.slot import frame
 
         return frame(self.simulation.view, self._served) if self.render_mode else None
 
 
-# Gymnasium takes any earlier version to be on its way out, and this one stays.
+# Gymnasium warns that every version but the latest is out of date, but v0 is still supported.
 warnings.filterwarnings("ignore", ".*GreenSim-v0 is out of date")
 gymnasium.register("GreenSim-v0", entry_point="greensim.gym:GreenSimEnv")
 gymnasium.register(

@@ -18,9 +18,9 @@ class Imports:
     files: dict[Path, bytes] = field(default_factory=dict)
     """The user's own modules, which `pip` could not install on another machine."""
     folders: list[Path] = field(default_factory=list)
-    """Those from which these modules are imported."""
+    """The folders from which those modules are imported."""
     libraries: set[str] = field(default_factory=set)
-    """The top-level names of the installed ones."""
+    """The top-level names of the installed libraries that are imported."""
 
     def add_source(self, source: str | bytes, package: str = "") -> None:
         self.add_modules(_names_in(source, package))
@@ -60,7 +60,7 @@ class Imports:
 
 
 def _names_in(source: str | bytes, package: str) -> Iterator[str]:
-    """With `from a import b`, b may be a module too."""
+    """Yield the imported names. `from a import b` gives a.b, since b may be a module."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):  # Python reports it if the module is ever imported.

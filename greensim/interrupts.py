@@ -1,4 +1,4 @@
-"""Ctrl-C and its like: prompt inside compiled code, and held back while a file is half written."""
+"""Handles Ctrl-C and other stop signals: promptly in compiled code, but never in mid-write."""
 
 import _thread
 import signal
@@ -20,12 +20,15 @@ STOP_SIGNALS = [
 
 
 class Stopped(KeyboardInterrupt):
-    """By the signal whose number is its argument."""
+    """A signal stopped the program. The argument is the signal's number."""
 
 
 @contextmanager
 def _handled(handler: Any, where: Callable[[Any], bool]) -> Iterator[None]:
-    """Replace the stop signals' handlers for which `where` is true. `handler` gets the old."""
+    """Replace each stop signal's handler for which `where` is true, within the block.
+
+    `handler` receives the old handler as its first argument.
+    """
     earlier = {}
     if threading.current_thread() is threading.main_thread():
         earlier = {n: old for n in STOP_SIGNALS if where(old := signal.getsignal(n))}
@@ -39,7 +42,7 @@ def _handled(handler: Any, where: Callable[[Any], bool]) -> Iterator[None]:
 
 
 def stopping_as_on_ctrl_c() -> AbstractContextManager[None]:
-    """For the signals that would otherwise end the process on the spot."""
+    """Raise `Stopped` on the signals that would otherwise end the process with no clean-up."""
 
     def stop(_: object, number: int, frame: FrameType | None) -> None:
         raise Stopped(number)

@@ -1,4 +1,4 @@
-"""Sizes past which greensim refuses at once, before it takes the memory."""
+"""Limits on size. greensim refuses a larger input at once, before it allocates the memory."""
 
 SCENARIO_BYTES = 32 * 2**20
 KEY_PARTS = 32
@@ -17,7 +17,7 @@ LIMITS = 100
 FAILING_LINKS = 100_000
 # A process may fail any link, so each has a row that every slot goes through.
 MESH_LINKS = 5_000
-# The different reasons that a run keeps of users' rules. After that, a rule's name stands in.
+# A run keeps this many different reasons from users' rules. Later ones become the rule's name.
 REASONS = 1_000
 # With written links, a route table has an entry for each pair of hosts.
 ROUTED_HOSTS = 4_000

@@ -12,14 +12,14 @@ def canonical(name: str) -> str:
 
 
 def spelt_as_in(names: Collection[str], name: Any) -> Any:
-    """The same name among these, or else this one."""
+    """Return the spelling that `name` has in `names`, or `name` itself if it is not there."""
     if not isinstance(name, str) or name.isascii() or name in names:
         return name
     return next((each for each in names if canonical(each) == canonical(name)), name)
 
 
 def _texts(data: Any) -> Iterator[tuple[Any, Any]]:
-    """Each text that has more than one form, as its container and its place there."""
+    """Yield the container and the key of each text that may have several normal forms."""
     for place, value in data.items() if isinstance(data, dict) else enumerate(data):
         if isinstance(value, str):
             if not value.isascii() and place not in _PATHS:
@@ -31,7 +31,7 @@ def _texts(data: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def unify(data: dict[str, Any]) -> None:
-    """Spell each name in a scenario's data as where it is declared, or else as it first comes."""
+    """Spell each name in a scenario's data as in its declaration, or else its first use."""
     spellings: dict[str, str] = {}
     for container, place in sorted(_texts(data), key=lambda pair: pair[1] != "name"):
         container[place] = spellings.setdefault(canonical(container[place]), container[place])

@@ -1,7 +1,9 @@
-"""Plots of runs, traces, sweeps, weather files and sizings. Each returns a matplotlib figure.
+"""These functions plot runs, traces, sweeps, weather files and sizings.
 
-They follow `rcParams`, and draw on `ax` if it is given. A plot with several panels takes an axes
-for each, or divides the place of one. The style "greensim.column" fits a paper's column.
+Each function returns a matplotlib figure, follows matplotlib's `rcParams`, and draws on `ax` if you
+give one. For a plot with several panels, `ax` can hold one axes for each panel. If it is a single
+axes, the plot divides that space among its panels. The matplotlib style "greensim.column" makes a
+figure fit one column of a paper.
 """
 
 from greensim.report.figures.comparisons import blockers, compare

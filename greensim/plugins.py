@@ -23,13 +23,13 @@ from greensim.imports import Imports
 
 
 def plural(kind: str) -> str:
-    """It names the kind's table in a scenario, and its group of entry points."""
+    """Return the kind's plural, which names its table in a scenario and its entry point group."""
     return f"{kind}es" if kind.endswith("s") else f"{kind}s"
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """A recipe for a controller, a rule or any other plug-in, which can travel to a worker."""
+    """How to load a controller, a rule or any other plug-in. It can be sent to a worker."""
 
     name: str
     target: Any
@@ -56,7 +56,7 @@ class Plugin:
         return getattr(module, attribute)
 
     def fingerprint(self) -> str:
-        """Changes with the plug-in's file, the user's modules that it imports, and its state."""
+        """Return a digest of the plug-in's file, its imports of users' modules, and its state."""
         import cloudpickle
 
         loaded = self.load()
@@ -84,7 +84,7 @@ class Plugin:
 
 
 def _repeatable_pickle(state: Any) -> bytes:
-    """PyTorch puts its tensors' addresses into a pickle, so their values stand in for them."""
+    """Pickle PyTorch's tensors by value, since their usual pickle has addresses that vary."""
     import cloudpickle
 
     tensor = getattr(sys.modules.get("torch"), "Tensor", ())
@@ -126,7 +126,11 @@ def _run(path: str, source: str) -> types.ModuleType:
 
 
 class Catalogue:
-    """The plug-ins of one kind. Those under `common` names give way to a user's of that name."""
+    """The plug-ins of one kind.
+
+    `reserved` and `common` list the built-in ones. A user's plug-in may replace one that has a
+    `common` name, but not one that has a `reserved` name.
+    """
 
     def __init__(
         self, kind: str, base: type, reserved: Mapping[str, str], common: Mapping[str, str] = {}
@@ -135,13 +139,13 @@ class Catalogue:
         self.built_in = {**reserved, **common}
 
     def names(self) -> dict[str, str]:
-        """What is built in or installed, with where it lives."""
+        """Return the built-in and installed plug-ins, each as its name and its module:Class."""
         installed = metadata.entry_points(group=f"greensim.{plural(self.kind)}")
         others = {e.name: e.value for e in installed if e.name not in self.reserved}
         return {**self.built_in, **others}
 
     def named(self, name: str, where: str) -> Plugin:
-        """What a scenario or sweep file asks for. A file alone never makes Python code run."""
+        """Find a plug-in that a scenario or sweep file names. A file may not name Python code."""
         known = self.reserved if name in self.reserved else self.names()
         if name in known:
             return Plugin(name, known[name], None, self.kind)
@@ -156,7 +160,7 @@ class Catalogue:
         )
 
     def given(self, reference: Any) -> Plugin:
-        """What the command line or the API asks for."""
+        """Find a plug-in that was given on the command line or through the API."""
         if isinstance(reference, Plugin):
             return reference
         if isinstance(reference, str) and ":" not in reference and not reference.endswith(".py"):
@@ -167,7 +171,7 @@ class Catalogue:
         return plugin
 
     def several(self, references: Any) -> list[Plugin]:
-        """One, a list, or a mapping that gives them new names."""
+        """Find one plug-in, a list of them, or a mapping that gives them new names."""
         plugins = several(references, self.given)
         for plugin in plugins if isinstance(references, Mapping) else ():
             self.check(plugin)
@@ -182,13 +186,13 @@ class Catalogue:
             )
         if not re.fullmatch(r"\w[\w+-]{0,99}", plugin.name):
             raise InputError(
-                f"{plugin.name!r} cannot name a {self.kind}, since it names a folder too. "
-                "Use letters, digits, _ and -."
+                f"{plugin.name!r} cannot name a {self.kind}, because the name is also used for a "
+                "folder. Use letters, digits, _ and -."
             )
 
 
 def referred_to(reference: Any, kind: str, what: str = "CLASS") -> Plugin:
-    """An object, or what "file.py:NAME" or "module:NAME" stands for."""
+    """Make a plug-in from an object, from "file.py:NAME" or from "module:NAME"."""
     if not isinstance(reference, str):
         return Plugin(_own_name(reference), reference, None, kind)
     where, _, attribute = reference.rpartition(":")
@@ -213,7 +217,9 @@ def several(references: Any, find: Callable[[Any], Plugin]) -> list[Plugin]:
     for name, count in Counter(plugin.name.casefold() for plugin in plugins).most_common(1):
         if count > 1:
             kinds = plural(plugins[0].kind)
-            raise InputError(f"two {kinds} are named {name!r}. Give one another `name`.")
+            raise InputError(
+                f"two {kinds} are named {name!r}. Give one of them a different `name`."
+            )
     return plugins
 
 

@@ -1,4 +1,4 @@
-"""From whatever a controller returned to the tables that the rules admit or refuse."""
+"""Converts what a controller returned into a request, which the rules then admit or refuse."""
 
 import reprlib
 from collections.abc import Iterable, Mapping, Set
@@ -37,7 +37,7 @@ class Admission:
         items = list(decision)
         embedded = sum(isinstance(item, Embedding) for item in items)
         if 0 < embedded < len(items):
-            raise InputError("a decision lists either embeddings or applications, not both.")
+            raise InputError("a decision must list either embeddings or applications, not both.")
         self._plan.clear()
         apps, vnfs, nodes, _ = request_of(self._plan)
         if embedded:
@@ -55,9 +55,11 @@ class Admission:
 
     def admit(self, request: Request) -> None:
         referee = self.referee
-        if not (
-            referee.admit(request) if referee else _admit(self._ledger, *request, self._known_rules)
-        ):
+        if referee:
+            belongs = referee.admit(request)
+        else:
+            belongs = _admit(self._ledger, *request, self._known_rules)
+        if not belongs:
             raise InputError("the plan does not belong to this run. Get it from view.plan().")
         if referee:
             referee.explain()

@@ -1,7 +1,7 @@
 """One SimPy process for each role, over all of that role's nodes.
 
 SimPy orders simultaneous events by when they were scheduled. So that the order within a slot
-never rests on that, a slot is `TICKS` ticks of SimPy time, and each role has a tick of its own.
+never depends on that, a slot is `TICKS` ticks of SimPy time, and each role has a tick of its own.
 Users' processes count in seconds, so their `Runner` is stepped at the end of each slot.
 """
 
@@ -23,7 +23,9 @@ from greensim.model.state import save_state
 from greensim.sources.nature import Signal, block_slots, blocks
 from greensim.trace.recorder import Recorder
 
-TICKS, _FIRST_BLOCK = 6, 16
+TICKS = 6
+# A fork often runs only a few slots, so its first block of weather is short.
+_FIRST_BLOCK = 16
 HARVESTERS, CHANNELS, CONTROLLER, GATEWAYS, SERVERS, SINK = range(TICKS)
 
 
@@ -61,7 +63,7 @@ class Engine:
         self.advance(0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Only for a fresh fork, which has not yet read ahead in its nature."""
+        """Pickle the engine. This is valid only for a new fork, which has read no weather ahead."""
         return Engine, (self.state, self._name, self._recorder)
 
     @property
@@ -69,7 +71,7 @@ class Engine:
         return self.state.finished
 
     def advance(self, slots: int, by_hand: Request | None = None) -> None:
-        """Run this many slots. `by_hand` stands in for the controller in the first."""
+        """Run this many slots. In the first, `by_hand` replaces the controller's decision."""
         self._by_hand = by_hand
         target = min(self.finished + slots, self._slots)
         try:
@@ -85,7 +87,7 @@ class Engine:
         return [names[r] for r in self._recorder.last_served()]
 
     def _wait(self, slots: int, tick: int) -> simpy.Event:
-        """Until this tick of the slot that comes after that many."""
+        """Return the event for this tick of the next slot after `slots` whole slots."""
         return self._env.timeout(slots * TICKS + tick - self._env.now)
 
     def _blocks(self, signal: Signal, after: int) -> Iterator[Array]:
@@ -158,7 +160,7 @@ class Engine:
             yield timeout(TICKS)
 
     def _servers(self) -> Process:
-        """The servers and the relays pay likewise."""
+        """The servers and the relays pay for the work and traffic that were admitted."""
         network, nodes = self.view.network, self._ledger.node
         timeout, first = self._env.timeout, len(network.gateways)
         end = first + len(network.servers)

@@ -1,4 +1,4 @@
-"""All that a run is between two slots, so that it can be forked."""
+"""The whole state of a run between two slots, from which the run can be forked."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ class State:
     present: Present
     view: View
     nature: Nature
-    """It is read a block ahead of the run."""
+    """The harvests, gains, outages and losses, which are read one block ahead of the run."""
     bookmark: Bookmark
     """Where the run started, or was last forked."""
     runner: Runner | None
@@ -60,13 +60,13 @@ class State:
             world.rulebook(),
         )
         view = View(present)
-        if not controller.sees_future:  # It is likely to read the past, which is not to be timed.
+        if not controller.sees_future:  # Load the history now, outside the timed decisions.
             view.past_harvests_j(), view.past_gains()
         bookmark = Bookmark(world.nature, lambda slots: world.nature().take(slots))
         return cls(controller, present, view, nature, bookmark, world.runner())
 
     def fork(self, seed: int | None, successor: Controller | None) -> "State":
-        """A seed draws another future. A successor takes over from the controller."""
+        """Copy the state. `seed` draws a new future, and `successor` replaces the controller."""
         old, controller = self.present, successor or self.controller
         self.bookmark = self.bookmark.later(old.slot, self.finished, block_slots(old.network))
         bookmark = self.bookmark if seed is None else self.bookmark.reseeded(seed)
@@ -103,7 +103,7 @@ class State:
             self.runner = Runner.replayed(recipe, self.present.slot, self.finished)
 
     def _recalled(self, kept: int) -> tuple[Recent, Recent]:
-        """The harvests and the gains so far, for a controller that looks back another length."""
+        """Rebuild the past harvests and gains for a controller with a different `history_slots`."""
         read = partial(_from_the_start, self.bookmark, self.runner)
         slot, network = self.present.slot, self.present.network
 

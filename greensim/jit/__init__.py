@@ -2,7 +2,7 @@
 
 `NUMBA_BOUNDSCHECK=1` checks every index, and `NUMBA_DISABLE_JIT=1` runs them all as plain Python.
 `cache` says where machine code is kept, `bundles` passes records of arrays by reference, and
-`timing` keeps compilation out of measured times. The optional `shortcut` makes it quicker.
+`timing` keeps compilation out of measured times. The optional `shortcut` speeds up compilation.
 """
 
 import os
@@ -50,26 +50,27 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """A function that is compiled into the kernels that call it. To Python it stays plain."""
+    """Mark a function to be compiled into the kernels that call it. Python calls it uncompiled."""
     return register_jitable(**_INNER)(function)
 
 
 def inlined(function: F) -> F:
-    """A short `inner` function in a hot loop."""
+    """Mark a short `inner` function that is called in a hot loop, so that it is always inlined."""
     return register_jitable(forceinline=True, **_INNER)(function)
 
 
 def load(function: Any, *arguments: object) -> Callable[..., Any]:
-    """Compile a kernel for these arguments now: in a thread, Ctrl-C would have to wait for that."""
+    """Compile a kernel for these arguments now, since Ctrl-C cannot stop that in another thread."""
     return (
         function.compile(tuple(map(numba.typeof, arguments))) if is_jitted(function) else function
     )
 
 
 def direct(function: F) -> F:
-    """A kernel for callers whose arguments always have the same types.
+    """Wrap a kernel for callers whose arguments always have the same types.
 
-    Numba works those out at each call, which for a ledger takes longer than most kernels do.
+    Numba otherwise works out the types at each call. For a ledger, that takes longer than most
+    kernels do.
     """
     entry: Any = None
 

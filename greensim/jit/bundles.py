@@ -30,7 +30,7 @@ class _Reference(types.Type):
 
 
 def bundle(kind: Class) -> Class:
-    """For a NamedTuple that Python makes, and of which compiled code only reads the fields."""
+    """Have kernels take this NamedTuple by reference. They may only read its fields."""
 
     @typeof_impl.register(kind)
     def _(value: Any, context: Any) -> _Reference:

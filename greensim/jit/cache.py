@@ -1,7 +1,7 @@
 """Chooses the folder in which Numba keeps a kernel's machine code.
 
 Numba checks only a function's own file for changes, although its machine code includes functions
-and constants from other files. So each module gets a folder that is named after all of those.
+and constants from other files. So each module gets a folder named after a digest of them all.
 """
 
 import hashlib
@@ -50,7 +50,7 @@ def _contents(name: str) -> tuple[str, list[str]]:
 
 
 def recipe(name: str) -> str:
-    """A digest of a module and of all that it uses from the package, at any remove."""
+    """Return a digest of a module and of the package's modules that it uses, directly or not."""
     found: dict[str, str] = {}
     waiting = [name]
     while waiting:
@@ -62,7 +62,7 @@ def recipe(name: str) -> str:
 
 @cache
 def _root() -> Path | None:
-    """The first of two places that can be written."""
+    """Return the first cache folder that can be written: the package's own, or else the user's."""
     for place in (numba.config.CACHE_DIR or _PACKAGE / "__pycache__", user_cache_path("greensim")):
         root = Path(place, f"kernels-{_digest(str(_PACKAGE), numba.config.BOUNDSCHECK)}")
         with suppress(OSError):
@@ -74,7 +74,7 @@ def _root() -> Path | None:
 
 @cache
 def _folder(root: Path, name: str) -> Path:
-    """The module's older folders are removed, and so are files that a crash has left empty."""
+    """Return a module's cache folder. Remove its older ones, and files that a crash left empty."""
     folder = root / name / recipe(name)
     with suppress(OSError):
         for older in set(folder.parent.iterdir()) - {folder}:
@@ -87,7 +87,7 @@ def _folder(root: Path, name: str) -> Path:
 
 @contextmanager
 def caching(function: Callable[..., Any]) -> Iterator[bool]:
-    """Within it, Numba is to cache this function if the answer is True."""
+    """Point Numba at this function's cache folder within the block. Yield whether there is one."""
     root, theirs = _root(), numba.config.CACHE_DIR
     if root:
         numba.config.CACHE_DIR = str(_folder(root, function.__module__))

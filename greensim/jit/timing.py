@@ -42,7 +42,7 @@ class _Loading(event.Listener):
             self.since = time.perf_counter()
             if threading.current_thread() is threading.main_thread():
                 self._guard.enter_context(outside_callbacks())
-                if gc.isenabled():  # It would go through the compiler's objects again and again.
+                if gc.isenabled():  # The collector would keep scanning the compiler's objects.
                     gc.disable()
                     self._guard.callback(gc.enable)
         self.depth += 1
@@ -60,5 +60,5 @@ event.register("numba:compiler_lock", _LOADING)
 
 
 def clock() -> float:
-    """Seconds on a clock that stands still while a kernel loads, which counts as an import."""
+    """Read a clock, in seconds, that stops while Numba compiles or loads a kernel."""
     return (_LOADING.since if _LOADING.depth else time.perf_counter()) - _LOADING.seconds

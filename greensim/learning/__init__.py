@@ -1,9 +1,10 @@
 """`GreenSim-v1`: what a learning agent sees and does. `greensim.gym` has the public names.
 
-`tables` declares the observation. A `board` is one slot of a ledger as an agent meets it:
-`observing` fills in the tables, and `acting` carries out an action. An `agent` is a controller
-that uses a board.
-
-`episodes` draws networks and weather, and a `player` runs them on a board. A `batch` of players
-is what both the single and the vector environment in `envs` step. `sb3` adapts the latter.
+- `tables` declares the observation.
+- `board` presents one slot to an agent. It uses `observing` to fill in the tables, `acting` to
+  carry out an action, and `facts` for what both of them need to know.
+- `agent` runs a trained policy as a controller.
+- `episodes` draws the networks and the weather, and `player` runs one environment's episodes.
+- `batch` holds several players. Both the single and the vector environment in `envs` step a batch.
+- `sb3` adapts the vector environment to Stable-Baselines3.
 """

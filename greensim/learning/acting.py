@@ -1,4 +1,4 @@
-"""An agent's actions within one slot, on the same rules as any plan's."""
+"""Carries out an agent's actions within one slot, under the same rules as any other plan."""
 
 from greensim.arrays import Array
 from greensim.jit import inner, kernel
@@ -45,7 +45,7 @@ def place_at(ledger: Ledger, facts: Facts, v: int, n: int) -> bool:
 
 @inner
 def can_keep_awake(ledger: Ledger, n: int) -> bool:
-    """Only a host that pays to wake up gains by that."""
+    """Whether node n can be kept awake, and would gain by it because waking costs it energy."""
     node = ledger.node[n]
     if n >= len(ledger.room) or node.kept or not node.wake_j or keep_awake(ledger, n):
         return False
@@ -56,7 +56,7 @@ def can_keep_awake(ledger: Ledger, n: int) -> bool:
 
 @inner
 def _turn_to(ledger: Ledger, facts: Facts, stage: int) -> None:
-    """Go on with the chosen application's first stage from this one on that has its inputs."""
+    """Move on to the chosen application's first stage, from `stage` on, that has its inputs."""
     turn = facts.turn[0]
     for s in range(stage, ledger.app[turn.app].end_stage):
         if not stage_rule(ledger, s):
@@ -68,7 +68,7 @@ def _turn_to(ledger: Ledger, facts: Facts, stage: int) -> None:
 
 @kernel
 def place(ledger: Ledger, facts: Facts, mask: Array, action: int) -> bool:
-    """One step of placement. Returns whether it ends the slot. What is masked counts as PASS."""
+    """Take one step of placement, and return whether it ends the slot. A masked action is PASS."""
     turn = facts.turn[0]
     passes, n = action == PASS or not mask[action], action - turn.first_node_action
     if turn.app < 0:

@@ -18,7 +18,7 @@ _TABLES = ("applications", "nodes", "vnfs", "edges", "links")
 
 
 def _trained_on(model: Any) -> tuple[Action, bool, dict[str, int]]:
-    """From a model's spaces: its kind of action, whether it is flat, and the rows that it needs."""
+    """Read from a model's spaces its kind of action, whether it is flat, and its tables' rows."""
     seen, actions = model.observation_space, model.action_space
     action: Action = "place" if hasattr(actions, "n") else "rank"
     if seen.shape is None:
@@ -27,7 +27,7 @@ def _trained_on(model: Any) -> tuple[Action, bool, dict[str, int]]:
     cells = seen.shape[0] - run
     if action == "rank":
         applications = actions.shape[0]
-    else:  # The actions give the number of both together.
+    else:  # The number of actions is 1 + applications + nodes.
         applications = (cells - per_node * (int(actions.n) - 1)) // (per_app - per_node)
     nodes, rest = divmod(cells - per_app * applications, per_node)
     if rest or nodes < 1:
@@ -36,10 +36,13 @@ def _trained_on(model: Any) -> tuple[Action, bool, dict[str, int]]:
 
 
 class Agent(Controller):
-    """A policy of `GreenSim-v1` as a controller: a function from an observation to an action.
+    """An agent runs a policy that was trained in `GreenSim-v1` as a controller.
 
-    `action`, `endless` and `rows` are as in the environment that it was trained in. A model of
-    Stable-Baselines3, flat or not, serves too, and `action` and `rows` are then read from it.
+    - `policy` is a function that takes an observation and returns an action. It can also be a model
+      of Stable-Baselines3, trained on flat observations or on tables.
+    - `action`, `endless` and `rows` must be as in the environment in which the policy was trained.
+      For a model of Stable-Baselines3, `action` and `rows` are read from the model.
+    - `name` is the controller's name in the results.
     """
 
     history_slots = 0
@@ -55,7 +58,7 @@ class Agent(Controller):
     ) -> None:
         check_action(action)
         self.name = name
-        """Its name in a summary."""
+        """The controller's name in the results."""
         self._is_flat, self._fixed = False, dict[str, int]()
         if hasattr(policy, "predict"):
             policy = getattr(policy, "policy", policy)  # The whole model also has its environment.
@@ -65,7 +68,7 @@ class Agent(Controller):
         self._board: PlanBoard | None = None
 
     def prepare(self, network: Network, slots: int) -> None:
-        """Turns down a network that is too large for a model with a fixed input."""
+        """Raise InputError if the network is too large for a model with an input of fixed size."""
         for table, count in sizes_of(network)._asdict().items():
             if count > self._fixed.get(table, count):
                 raise InputError(
@@ -74,14 +77,14 @@ class Agent(Controller):
                 )
 
     def start(self, view: View) -> None:
-        """Forgets the network of any earlier run."""
+        """Forget the network of any earlier run."""
         self._board = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_board": None}
 
     def decide(self, view: View) -> Plan:
-        """Asks the policy once, or in placement until it ends the slot."""
+        """Ask the policy for an action. With `action="place"`, ask until it ends the slot."""
         if self._board is None:
             sizes = Sizes(*map(max, self._rows, sizes_of(view.network)))
             self._board = PlanBoard(view, new_tables(1, sizes).of(0), self._action)

@@ -22,12 +22,12 @@ def read_rows(rows: Mapping[str, int] | None) -> Sizes:
         if name not in Sizes._fields:
             raise InputError(f"rows: there is no table {name!r}. {suggest(name, Sizes._fields)}")
         if not isinstance(count, int) or count < 1:
-            raise InputError(f"rows: {name} is {count!r}. Write a whole number from 1.")
+            raise InputError(f"rows: {name} is {count!r}. Write a whole number of at least 1.")
     return Sizes(**(rows or {}))
 
 
 class Batch:
-    """The keyword arguments are those of `GreenSimV1`."""
+    """Holds `count` environments. The other arguments are those of `GreenSimV1`."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Batch:
         return as_actions(given, self.task.action, len(self.players), self.sizes)
 
     def step(self, k: int, action: Any) -> tuple[float, dict[str, Any]]:
-        """The reward; and at the end of an episode, its costs."""
+        """Step environment k. Return the reward, and the episode's costs if it has ended."""
         player = self.players[k]
         if player.is_over:
             raise InputError("the episode is over, or has not begun. Call reset first.")
@@ -77,7 +77,7 @@ class Batch:
         return reward, dict(zip(REWARDS, player.costs, strict=False)) if player.is_over else {}
 
     def ends(self, over: Any) -> tuple[Any, Any]:
-        """Terminated, and truncated."""
+        """Return Gymnasium's `terminated` and `truncated`, given which episodes are over."""
         never = np.zeros_like(over) if isinstance(over, np.ndarray) else False
         return (never, over) if self.task.is_endless else (over, never)
 

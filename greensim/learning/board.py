@@ -1,4 +1,4 @@
-"""One slot of a ledger as an agent meets it: tables to read, and actions to take."""
+"""Presents one slot of a ledger to an agent: the tables to read, and the actions to take."""
 
 from typing import Any, Literal
 
@@ -26,19 +26,22 @@ def check_action(kind: str) -> None:
 
 
 def as_actions(given: Any, kind: Action, count: int, sizes: Sizes) -> Array:
-    """A row of scores, or one number, for each of `count` environments."""
+    """Check the actions of `count` environments. Each is a row of scores, or one number."""
     if kind == "rank":
         scores = np.ascontiguousarray(given, float)
         if scores.size != count * sizes.applications or np.isnan(scores).any():
             raise InputError(
-                f"an action has a number for each of the {sizes.applications} rows of "
-                f"applications, and no NaN: {given!r}"
+                f"an action must have a number for each of the {sizes.applications} rows of "
+                f"applications, and no NaN. This one is {given!r}."
             )
         return scores.reshape(count, -1)
     numbers = np.ravel(given)
     is_whole = numbers.size == count and numbers.dtype.kind in "iu"
     if not (is_whole and 0 <= numbers.min() <= numbers.max() < sizes.actions):
-        raise InputError(f"an action is a whole number from 0 to {sizes.actions - 1}: {given!r}")
+        raise InputError(
+            f"an action must be a whole number from 0 to {sizes.actions - 1}. "
+            f"This one is {given!r}."
+        )
     return numbers
 
 
@@ -74,7 +77,7 @@ class Board:
 
 
 class PlanBoard(Board):
-    """On a plan of a run. It knows the built-in rules; the engine applies the users' too."""
+    """A board on a run's plan. It knows only the built-in rules: the engine applies the users'."""
 
     def __init__(self, view: View, tables: Tables, action: Action) -> None:
         self.plan: Plan = view.plan()

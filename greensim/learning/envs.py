@@ -1,4 +1,4 @@
-"""The Gymnasium faces of a batch: one environment, a vector of them, and a flat observation."""
+"""The Gymnasium classes: one environment, a vector of them, and a flat observation."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -45,9 +45,29 @@ def flat_space(space: Any) -> spaces.Box:
 
 
 class GreenSimV1(gymnasium.Env[Observation, Any]):
-    """An environment whose observation is tables, with the same columns in every scenario.
+    """This is `GreenSim-v1`, whose observation is tables with the same columns in every scenario.
 
-    `reset(seed=n)` gives the world of `simulate(scenario, seed=n)`.
+    An episode is one run. After `reset(seed=n)`, the network and the weather are those of
+    `simulate(scenario, seed=n)`.
+
+    - `scenario` is a scenario, or a list from which each new network is drawn. "drawn" stands for
+      the league's random networks 1,001 to 1,100, and a range such as "drawn 2001-2500" for others.
+    - `overrides`, `rules` and `processes` are as in `load_scenario`.
+    - With `action="rank"`, an action gives each application a score. Those above 0 run if they fit,
+      the highest first. With `action="place"`, the agent chooses each application, host and device
+      itself, one step at a time.
+    - `reward` is "worst_cost" or "mean_cost" for rewards that add up to minus that figure of the
+      run. It is "worst_in_slot" or "mean_in_slot" for minus the highest or the mean weighted cost
+      in each slot. It can also be a function that takes the next slot's `View`.
+    - `endless` says whether the task could go on after the last slot. If so, the observation hides
+      the clock, and an episode ends as truncated instead of terminated. The default is False for
+      the rewards "worst_cost" and "mean_cost", and True for the others.
+    - `network_seed` fixes the positions, links and applications to those of one seed.
+    - `weather_seed` fixes the harvests, fading, outages and losses to those of one seed.
+    - `episodes_per_network` is how many episodes use a network before another is drawn.
+    - `rows` pads the tables to at least these numbers of rows, as in `{"nodes": 40}`. Its keys are
+      "applications", "nodes", "vnfs", "edges" and "links".
+    - With `render_mode="rgb_array"`, `render()` draws the ages and the batteries.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
@@ -88,7 +108,10 @@ class GreenSimV1(gymnasium.Env[Observation, Any]):
 
     @property
     def view(self) -> View:
-        """The slot that is being decided, in physical units. It has no past. Do not keep it."""
+        """The slot that is being decided, in physical units.
+
+        This view has no past harvests or gains. Do not keep it after the next step.
+        """
         return self._batch.players[0].view
 
     def reset(
@@ -104,7 +127,7 @@ class GreenSimV1(gymnasium.Env[Observation, Any]):
         return player.tables.observation(), reward, *batch.ends(player.is_over), info
 
     def action_masks(self) -> Array:
-        """In placement, whether each action is allowed. MaskablePPO asks for this."""
+        """Return whether each action is allowed, with `action="place"`. MaskablePPO calls this."""
         return np.array(self._batch.tables.mask[0])
 
     def render(self) -> Any:
@@ -116,7 +139,10 @@ class GreenSimV1(gymnasium.Env[Observation, Any]):
 
 
 class Flat(gymnasium.ObservationWrapper[Array, Any, Observation]):
-    """Wraps `GreenSim-v1`, and gives its `applications`, `nodes` and `run` as one vector."""
+    """This wrapper turns the observation of `env`, a `GreenSim-v1`, into one vector.
+
+    The vector joins the tables `applications`, `nodes` and `run`.
+    """
 
     def __init__(self, env: gymnasium.Env[Observation, Any]) -> None:
         super().__init__(env)
@@ -127,7 +153,7 @@ class Flat(gymnasium.ObservationWrapper[Array, Any, Observation]):
 
 
 def _side_by_side(infos: Mapping[int, Info], count: int) -> Info:
-    """As Gymnasium has them: an array for each key, and one under _key for who has it."""
+    """Merge infos as Gymnasium does: an array for each key, and a mask of it under _key."""
     merged: Info = {}
     for k, info in infos.items():
         for key, value in info.items():
@@ -141,9 +167,13 @@ def _side_by_side(infos: Mapping[int, Info], count: int) -> Info:
 
 
 class GreenSimVector(gymnasium.vector.VectorEnv[Observation, Any, Array]):
-    """Many of `GreenSim-v1` in one process. It takes the same arguments, but does not render.
+    """This vector environment runs `num_envs` copies of `GreenSim-v1` in one process.
 
-    After `reset(seed=n)`, the k-th has the very episodes of a single one after `reset(seed=n + k)`.
+    It takes the arguments of `GreenSimV1`, except that it does not render. `autoreset_mode` is one
+    of Gymnasium's three modes of resetting an episode that has ended.
+
+    After `reset(seed=n)`, copy k has exactly the episodes that a single environment has after
+    `reset(seed=n + k)`.
     """
 
     def __init__(
@@ -156,7 +186,9 @@ class GreenSimVector(gymnasium.vector.VectorEnv[Observation, Any, Array]):
         **options: Any,
     ) -> None:
         if not isinstance(num_envs, int) or num_envs < 1:
-            raise InputError(f"num_envs: {num_envs!r} is not allowed. Write a whole number from 1.")
+            raise InputError(
+                f"num_envs: {num_envs!r} is not allowed. Write a whole number of at least 1."
+            )
         if options.pop("render_mode", None):
             raise InputError("render_mode: only a single environment renders. Use gymnasium.make.")
         self._batch, self.num_envs = Batch(num_envs, scenario, overrides, **options), num_envs
@@ -202,5 +234,5 @@ class GreenSimVector(gymnasium.vector.VectorEnv[Observation, Any, Array]):
         return batch.tables.observation(), np.array(rewards), *batch.ends(over), merged
 
     def action_masks(self) -> Array:
-        """A row for each environment."""
+        """Return whether each action is allowed, with a row for each environment."""
         return np.array(self._batch.tables.mask)

@@ -30,7 +30,7 @@ _OPTIONS = ("scenario", "network_seed", "weather_seed")
 def load_scenarios(
     given: Any, overrides: Mapping[str, Any] | None, **plugins: Any
 ) -> list[Scenario]:
-    """One or a list. "drawn" and "drawn 2001-2500" stand for the league's drawn networks."""
+    """Load one scenario or a list. "drawn" or "drawn 2001-2500" names the league's networks."""
     sources: list[Any] = []
     for each in given if isinstance(given, list | tuple) else [given]:
         found = isinstance(each, str) and re.fullmatch(r"drawn(?: (\d{1,9})(?:-(\d{1,9}))?)?", each)
@@ -45,7 +45,7 @@ def load_scenarios(
 
 
 def most_rows(scenario: Scenario) -> Sizes:
-    """Enough for the network of any seed."""
+    """Return sizes of the tables that are enough for this scenario's network under any seed."""
     network = build_network(scenario, node_settings(scenario))
     sizes, law = sizes_of(network), scenario.applications
     if scenario.application is None and not scenario.task:
@@ -57,7 +57,7 @@ def most_rows(scenario: Scenario) -> Sizes:
 
 @dataclass(frozen=True)
 class Deck:
-    """What episodes are drawn from. A seed that is given is kept."""
+    """What episodes are drawn from. A seed that is not None is the same in every episode."""
 
     scenarios: Sequence[Scenario]
     network_seed: int | None
@@ -68,7 +68,7 @@ class Deck:
         check_seed("network_seed", self.network_seed)
         check_seed("weather_seed", self.weather_seed)
         if not (isinstance(self.episodes_per_network, int) and self.episodes_per_network > 0):
-            raise InputError("episodes_per_network: write a whole number from 1.")
+            raise InputError("episodes_per_network: write a whole number of at least 1.")
 
     def check(self, options: Mapping[str, Any]) -> None:
         for name in options.keys() - set(_OPTIONS):
@@ -77,15 +77,17 @@ class Deck:
             check_seed(f"options: {name}", options.get(name))
         if options.get("scenario", 0) not in range(len(self.scenarios)):
             raise InputError(
-                f"options: scenario is a position in the list, from 0 to {len(self.scenarios) - 1}."
+                "options: scenario must be a position in the list of scenarios, "
+                f"from 0 to {len(self.scenarios) - 1}."
             )
 
 
 class Episodes:
-    """One environment's. A seed gives the world of `simulate`, and decides all that follow.
+    """One environment's episodes. A seed gives the world of `simulate`, and fixes all later ones.
 
-    To build a network, or to seed its weather, takes far longer than to run a short episode. So a
-    network serves for several, and weather that is the same at all times simply goes on.
+    Building a network, or seeding its weather, takes far longer than running a short episode. So
+    several episodes share a network. Weather that does not depend on the time continues from one
+    episode to the next.
     """
 
     def __init__(self, deck: Deck) -> None:
@@ -108,7 +110,7 @@ class Episodes:
         return self.world
 
     def conditions(self) -> Conditions:
-        """Those of the episode that was drawn last. They are asked for once."""
+        """Return the conditions of the episode that was drawn last. Call this once for each."""
         slots = self.world.slots
         if self._block is None or self._used == len(self._block.harvest_j):
             episodes = min(self._left + 1, max(block_slots(self.world.network) // slots, 1))
@@ -130,7 +132,7 @@ class Episodes:
         )
         if (number, network_seed) != (self.info.get("scenario"), self.info.get("network_seed")):
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore", GreensimWarning)  # They were given at the start.
+                warnings.simplefilter("ignore", GreensimWarning)  # They would repeat each time.
                 keys = {"simulation.seed": network_seed}
                 self.world = World(load_scenario(deck.scenarios[number], keys))
         self.info = {"scenario": number, "network_seed": network_seed}

@@ -22,7 +22,7 @@ class Turn:
     """The application that is being placed, or -1."""
     stage: int
     position: int
-    """Of the next VNF, in the lists of VNFs."""
+    """The position of the next VNF in the lists of VNFs."""
     top: int
     """The VNF that was placed last before this stage."""
     first_node_action: int
@@ -30,12 +30,12 @@ class Turn:
     run_j: float
     """Half of what a mean application costs the hosts."""
     mcycles: float
-    """A mean application's."""
+    """The megacycles of a mean application."""
     j_per_mcycle: float
-    """The hosts' mean."""
+    """The hosts' mean energy for a megacycle."""
     noise_w: float
     a_collector: int
-    """One whose upload stands for all, or -1."""
+    """The collector whose upload is taken as typical, or -1 if there is none."""
 
 
 @bundle
@@ -72,7 +72,7 @@ def _squashed(values: Array, half: float) -> Array:
 
 
 def new_facts(network: Network, ledger: Ledger, tables: Tables) -> Facts:
-    """It also clears the tables, and writes the part of them that stays the same."""
+    """Work out a network's facts. Also clear the tables, and write their constant columns."""
     for table in map(np.asarray, tables):
         table[...] = NO_ROW if table.dtype == np.int64 else 0
     node, vnf, index = ledger.node, ledger.vnf, network.node_index
@@ -97,7 +97,7 @@ def new_facts(network: Network, ledger: Ledger, tables: Tables) -> Facts:
 
 
 def _list_edges(network: Network, ledger: Ledger, tables: Tables) -> tuple[Array, float]:
-    """Returns each buffer's row among them, and their mean bandwidth."""
+    """Write the edges' tables. Return each buffer's row there, and the edges' mean bandwidth."""
     names = [(app.name, vnf.name) for app in network.applications for vnf in app.vnfs]
     row = {name: v for v, name in enumerate(names)}
     edges = {
@@ -120,7 +120,7 @@ def _list_edges(network: Network, ledger: Ledger, tables: Tables) -> tuple[Array
 def _list_links(
     network: Network, ledger: Ledger, tables: Tables, run_j: float, mean_kbps: float
 ) -> Array:
-    """Returns the rows of those that can fail."""
+    """Write the links' tables. Return the rows of the links that can fail."""
     index, features = network.node_index, tables.link_features
     pairs = np.array([(index[a], index[b]) for a, b in _pairs(network)], np.int64).reshape(-1, 2)
     rows = np.array([_link_between(ledger, a, b) for a, b in pairs.tolist()], np.int64)

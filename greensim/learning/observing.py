@@ -14,6 +14,7 @@ from greensim.model.packing import attempt, withdraw
 from greensim.model.preferences import Scratch
 from greensim.model.rules import unplace
 
+# The values that are squashed to 0.5: a count, such as an age in slots, and a device's signal.
 _FEW, _USUAL_SIGNAL = 4.0, 1000.0
 Sides = tuple[float, float]
 """A figure for the gateways, and one for the servers."""
@@ -184,7 +185,7 @@ def observe(
     passed: int,
     slots: int,
 ) -> None:
-    """After that many of the run's slots. An endless task has `slots` of 0."""
+    """Write the observation after `passed` of the `slots`, which is 0 for an endless task."""
     turn, run, slot_s = facts.turn[0], tables.run[0], ledger.head[0].slot_s
     tables.mask[PASS] = True
     for r in range(len(ledger.app)):

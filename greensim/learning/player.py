@@ -28,7 +28,7 @@ from greensim.scenario.world.world import World
 from greensim.sources.nature import Conditions
 
 Reward = str | Callable[[View], float]
-# The first two are over the whole run, which ends. The others are of a slot, and could go on.
+# The first two measure a whole run, which has an end. The others measure a slot, and are endless.
 REWARDS = ("worst_cost", "mean_cost", "worst_in_slot", "mean_in_slot")
 
 
@@ -65,7 +65,7 @@ def _open_slot(ledger: Ledger, scratch: Scratch, future: Conditions, t: int) -> 
 
 @kernel
 def _next_slot(ledger: Ledger, scratch: Scratch, future: Conditions, t: int) -> None:
-    """After the last slot comes another like it, so that there is a state to go on from."""
+    """End slot t and open the next. The last slot repeats, to give a final observation."""
     end_slot(ledger, future, t)
     _open_slot(ledger, scratch, future, min(t + 1, len(future.harvest_j) - 1))
 
@@ -75,7 +75,7 @@ _restore = direct(restore_state)
 
 
 class Player:
-    """It runs the compiled rules on a ledger of its own, with no engine and no trace."""
+    """Runs the compiled rules on a ledger of its own, with no engine and no trace."""
 
     board: Board
 
@@ -105,7 +105,7 @@ class Player:
         return -(worst - before[0], self.costs[1] - before[1], *in_slot)[REWARDS.index(reward)]
 
     def rebind(self, tables: Tables) -> None:
-        """After a pickle, which has parted this player from its share of the tables."""
+        """Point the player at its part of the batch's tables, which unpickling has copied."""
         self.tables = tables
         if hasattr(self, "board"):
             self.board.tables = tables
@@ -149,7 +149,7 @@ class Player:
 
 
 class EnginePlayer(Player):
-    """For users' rules and processes, which only the engine runs."""
+    """A player for scenarios with users' rules or processes, which only the engine can run."""
 
     board: PlanBoard
 

@@ -21,7 +21,7 @@ class Adapter(VecEnv):  # type: ignore[misc, unused-ignore]
         return tables.flat(observation) if self._is_flat else observation
 
     def seed(self, seed: Any = None) -> Any:
-        """It is used at the next reset."""
+        """Set the seed for the next reset."""
         self._seed = seed
         return [seed if seed is None else seed + k for k in range(self.num_envs)]
 
@@ -53,7 +53,7 @@ class Adapter(VecEnv):  # type: ignore[misc, unused-ignore]
         setattr(self._envs, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
-        """For a method that gives a row for each environment, as `action_masks` does."""
+        """Call a method that returns a row for each environment, as `action_masks` does."""
         rows = getattr(self._envs, method_name)(*args, **kwargs)
         return [rows[k] for k in self._chosen(indices)]
 

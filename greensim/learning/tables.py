@@ -1,8 +1,8 @@
 """The tables of an observation. Every feature is a float32 from 0 to 1.
 
-`docs/learning.md` lists the columns from these classes. A quantity with no upper limit is squashed:
-x becomes x / (x + h), so that h gives a half. A run on a node is half of what a mean application
-costs for a host, and one upload for a device.
+`docs/reference/environments.md` lists the columns from these classes. A quantity x with no upper
+limit is squashed: it becomes x / (x + h), so that x = h gives 0.5. Energies are often measured in
+runs. For a host, one run is half of a mean application's energy. For a device, it is one upload.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ class ApplicationColumns:
     present: Single
     """1, or 0 in a row that is only padding."""
     allowed: Single
-    """Whether it fits into what is left of the slot, and has not had its turn."""
+    """Whether the application still fits in this slot, and has not yet had its turn."""
     chosen: Single
     """Whether its VNFs are being placed."""
     placed: Single
@@ -32,46 +32,46 @@ class ApplicationColumns:
     served: Single
     """Whether it delivered a result in the last slot."""
     lost: Single
-    """Whether it ran in vain in the last slot."""
+    """Whether it ran in the last slot, but its result was lost."""
     age: Single
-    """Its age, squashed with a half at 4 slots."""
+    """Its age, squashed so that 4 slots gives 0.5."""
     weight: Single
-    """Its weight over the highest."""
+    """Its weight divided by the highest weight."""
     urgency: Single
-    """The weighted cost of this slot if it waits, over the highest of these."""
+    """Its weighted cost in this slot if it waits, divided by the highest such cost."""
     standing: Single
-    """Its weighted cost so far, over the highest."""
+    """Its weighted cost so far, divided by the highest such cost."""
     lead: Single
-    """How far that is below the highest, squashed with a half at 4 times its weight."""
+    """The highest weighted cost so far minus its own, squashed so that 4 x its weight gives 0.5."""
     power: Single
-    """Its penalty's power, squashed with a half at 1. It is 0 for a threshold."""
+    """Its penalty's exponent, squashed so that 1 gives 0.5. It is 0 for a threshold penalty."""
     slack: Single
-    """The slots until it passes its penalty's threshold, squashed with a half at 4."""
+    """The slots until its age passes its penalty's threshold, squashed so that 4 gives 0.5."""
     deadline: Single
-    """Its deadline, squashed with a half at one slot."""
+    """Its deadline, squashed so that one slot gives 0.5."""
     loss: Single
     """The chance that a run is lost on the air, wherever it is placed."""
     energy: Single
-    """What it takes from the hosts' batteries, squashed with a half at the mean application's."""
+    """The energy that it takes from the hosts, squashed so that a mean application gives 0.5."""
     collecting: Single
-    """Its collectors' energy, squashed with a half at what the gateways can spend now."""
+    """Its collectors' energy, squashed so that what the gateways can spend now gives 0.5."""
     processing: Single
-    """Likewise for its processors and the servers, or the gateways if there is no server."""
+    """As `collecting`, for its processors and the servers (the gateways if there is no server)."""
     waiting: Single
     """The share of its buffers that hold an item."""
     item_age: Single
-    """The age of its oldest waiting item, squashed with a half at 4 slots."""
+    """The age of its oldest waiting item, squashed so that 4 slots gives 0.5."""
 
 
 class NodeColumns:
     present: Single
     """1, or 0 in a row that is only padding."""
     allowed: Single
-    """Whether the next VNF fits here; or between applications, whether it can be kept awake."""
+    """Whether the next VNF fits on the node. Between applications, whether it can be kept awake."""
     gateway: Single
     """Whether it is a gateway."""
     server: Single
-    """Whether it is a server. A relay is none of the three."""
+    """Whether it is a server. A relay has 0 for `gateway`, `server` and `device`."""
     device: Single
     """Whether it is a device."""
     up: Single
@@ -83,31 +83,31 @@ class NodeColumns:
     used: Single
     """Whether this slot's plan uses it, or keeps it awake."""
     level: Single
-    """Its charge over its battery's size."""
+    """Its charge divided by its battery's size."""
     efficiency: Single
     """Its `discharge_efficiency`."""
     spendable: Single
-    """The energy that it can still spend in this slot, squashed with a half at one run."""
+    """The energy that it can still spend in this slot, squashed so that one run gives 0.5."""
     battery: Single
-    """Its battery's size, squashed with a half at 4 runs."""
+    """Its battery's size, squashed so that 4 runs gives 0.5."""
     harvest: Single
-    """What its battery was offered in this slot, squashed with a half at one run."""
+    """The energy that its battery was offered in this slot, squashed so that one run gives 0.5."""
     idle: Single
-    """Its resting draw in a slot, likewise."""
+    """Its resting draw in a slot, squashed so that one run gives 0.5."""
     waking: Single
-    """What it costs to wake it up, likewise."""
+    """The energy that it takes to wake up, squashed so that one run gives 0.5."""
     bill: Single
-    """What the next VNF would cost it, likewise. It is 0 where that is not allowed."""
+    """The next VNF's energy here, squashed so that one run gives 0.5. It is 0 if not allowed."""
     price: Single
-    """A host's energy for a megacycle, squashed with a half at the hosts' mean."""
+    """A host's energy for a megacycle, squashed so that the hosts' mean gives 0.5."""
     cpu: Single
-    """The CPU that a host has left, squashed with a half at a mean application's."""
+    """The CPU that a host has left, squashed so that a mean application's demand gives 0.5."""
     signal: Single
-    """A device's gain over the noise power in watts, squashed with a half at 1,000."""
+    """A device's gain divided by the noise power in watts, squashed so that 1,000 gives 0.5."""
     loss: Single
     """The chance that a device's upload is lost."""
     tokens: Single
-    """The lowest share that is left in any of the limits' buckets that it takes from."""
+    """The share that is left in the emptiest of the token buckets that limit it."""
     warm: Single
     """Whether the next VNF last ran here."""
     to_sink: Single
@@ -124,9 +124,9 @@ class VnfColumns:
     collects: Single
     """Whether it is a collector."""
     energy: Single
-    """What it costs a mean host that is open to it, squashed with a half at a run."""
+    """Its mean energy on the hosts that may run it, squashed so that one run gives 0.5."""
     start: Single
-    """Its `start_j`, likewise."""
+    """Its `start_j`, squashed so that one run gives 0.5."""
     has_run: Single
     """Whether it has a warm host, or a host for its buffers."""
 
@@ -135,13 +135,13 @@ class EdgeColumns:
     present: Single
     """1, or 0 in a row that is only padding."""
     traffic: Single
-    """Its bandwidth, squashed with a half at the edges' mean."""
+    """The edge's bandwidth, squashed so that the edges' mean gives 0.5."""
     buffer: Single
-    """Its buffer's size, squashed with a half at 1."""
+    """Its buffer's size, squashed so that 1 gives 0.5."""
     held: Single
     """The share of that buffer that is in use."""
     item_age: Single
-    """The age of its oldest item, squashed with a half at 4 slots."""
+    """The age of its oldest item, squashed so that 4 slots gives 0.5."""
 
 
 class LinkColumns:
@@ -152,30 +152,30 @@ class LinkColumns:
     up: Single
     """Whether it works in this slot."""
     capacity: Single
-    """A wired link's capacity, squashed with a half at all the traffic there is."""
+    """A wired link's capacity, squashed so that the total traffic of all applications gives 0.5."""
     delay: Single
-    """Its delay, squashed with a half at one slot."""
+    """Its delay, squashed so that one slot gives 0.5."""
     energy: Single
-    """What its ends pay for a mean edge, squashed with a half at a run."""
+    """The energy that its two ends pay to carry a mean edge, squashed so that one run gives 0.5."""
     loss: Single
-    """The chance that it loses in a slot."""
+    """The chance that it loses what it carries in a slot."""
 
 
 class RunColumns:
     progress: Single
     """The share of the slots that have passed. It is 0 in an endless task."""
     remaining: Single
-    """The slots that are left, squashed with a half at 4. It is 1 in an endless task."""
+    """The slots that are left, squashed so that 4 gives 0.5. It is 1 in an endless task."""
     applications: Single
-    """Their number, squashed with a half at 4."""
+    """The number of applications, squashed so that 4 gives 0.5."""
     gateways_store: Single
-    """What the gateways can spend, squashed with a half at the energy of all collectors."""
+    """What the gateways can spend, squashed so that the energy of all collectors gives 0.5."""
     gateways_harvest: Single
-    """Their harvest less their resting draw, likewise."""
+    """The gateways' harvest minus their resting draw, squashed in the same way as their store."""
     servers_store: Single
-    """The same for the servers and all processors."""
+    """What the servers can spend, squashed so that the energy of all processors gives 0.5."""
     servers_harvest: Single
-    """The same for their harvest."""
+    """The servers' harvest minus their resting draw, squashed in the same way as their store."""
 
 
 COLUMNS: dict[str, type] = {
@@ -199,13 +199,13 @@ class Sizes(NamedTuple):
 
     @property
     def actions(self) -> int:
-        """In placement: to pass, then each application, then each node."""
+        """The number of actions in placement: one to pass, and one per application and node."""
         return 1 + self.applications + self.nodes
 
 
 @bundle
 class Tables(NamedTuple):
-    """Those of one environment; or with a further first axis, of several."""
+    """The tables of one environment, or of several if each has an extra first axis."""
 
     applications: Rows[ApplicationColumns]
     nodes: Rows[NodeColumns]
@@ -223,11 +223,11 @@ class Tables(NamedTuple):
 
     @property
     def sizes(self) -> Sizes:
-        """Of one environment's."""
+        """The numbers of rows. This is valid only for the tables of one environment."""
         return Sizes(*map(len, self[: len(Sizes._fields)]))
 
     def of(self, k: int) -> "Tables":
-        """The k-th environment's, in the same memory."""
+        """Return the tables of environment k, which share their memory with these."""
         return Tables._make(table[k] for table in self)
 
     def observation(self) -> Observation:
@@ -255,7 +255,7 @@ def names(kind: type) -> tuple[str, ...]:
 
 
 def flat(observation: Observation) -> Array:
-    """The applications, the nodes and the run as one vector; or as one for each environment."""
+    """Join the tables `applications`, `nodes` and `run` into one vector for each environment."""
     before = observation["run"].shape[:-1]
     parts = (observation[name].reshape(*before, -1) for name in ("applications", "nodes", "run"))
     return np.concatenate(list(parts), axis=-1)

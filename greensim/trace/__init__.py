@@ -1,4 +1,4 @@
 """Recording, saving and loading what happened.
 
-Start at `recorder` for the way out and `run` for the way back. `tally` makes the summary.
+Start at `recorder` for writing a run, and at `run` for reading one. `tally` makes the summary.
 """

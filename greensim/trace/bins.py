@@ -29,7 +29,7 @@ class Bins:
         self.width = -(-slots // _MOST_BINS)
         """Slots in a bin."""
         day = DAY_S / self._network.slot_s
-        if self.width > day / 4 and day.is_integer():  # Else days and bins would beat.
+        if self.width > day / 4 and day.is_integer():  # Whole days avoid aliasing.
             self.width = int(-(-self.width // day) * day)
         self.edges = np.append(np.arange(0, slots, self.width), slots)
 
@@ -45,7 +45,10 @@ class Bins:
             raise manifest.damaged(path, error) from None
 
     def spans(self, table: str, columns: Sequence[str], count: int) -> Array:
-        """(column, lowest mean highest, bin, thing), of a table with `count` rows in each slot."""
+        """Return the lowest, mean and highest value in each bin, for `count` rows in each slot.
+
+        The axes are: the column, those three statistics, the bin, and the node or application.
+        """
         spans, start = np.empty((len(columns), 3, (len(self.edges) - 1) * count)), 0
         spans[:] = np.array([[np.inf], [0], [-np.inf]])
         for bins, batch in self._batches(table, columns):
@@ -76,7 +79,7 @@ class Bins:
         path = tables_of(self._trace).checked_path("routes" if routed else "placements")
         try:
             with pq.ParquetFile(path) as file:
-                for group in range(file.num_row_groups):  # No slot's placements span two.
+                for group in range(file.num_row_groups):  # No slot spans two row groups.
                     rows = file.read_row_group(group).to_pandas()
                     hops = rows if routed else direct_routes(self._network, rows)
                     for ends, kbps in hops.groupby(["sender", "receiver"])["kbps"].sum().items():

@@ -63,7 +63,7 @@ class Block(NamedTuple):
     """By application, in the whole run: its COST, the DELAY of its results, its VNFs' RUNS and
     RUNS_IN_VAIN, its SAMPLES, and those of them that were DROPPED."""
     kept: Array
-    """(slot, node), where `energy` is kept."""
+    """(slot, node): whether it was kept awake. Like `energy`, it is empty with no trace."""
     energy: Array
     """(one of ENERGY_COLUMNS, slot, node)"""
     events: Array
@@ -73,18 +73,18 @@ class Block(NamedTuple):
     routes: Array
     """Rows: slot, flow, hop, sender, receiver."""
     stays: Array
-    """Rows: as `trace.stays` has them."""
+    """Rows: the fields that `trace.stays.FIELDS` describes."""
     was_down: Array
-    """For each node and each link, to notice changes."""
+    """Whether each node and each link was down in the last slot, to notice changes."""
     missed: Array
-    """(kind of node, rule): the services that it stopped in this block. Rule 0 is not chosen."""
+    """(kind of node, rule): the services that the rule stopped here. Rule 0 means "not chosen"."""
     used: Array
     """How many SLOTS, EVENT_ROWS, PLACEMENT_ROWS, ROUTE_ROWS and STAY_ROWS are filled."""
     needed: Array
-    """Likewise for the routes and the stays of the slot that did not fit."""
+    """How many ROUTE_ROWS and STAY_ROWS the slot that did not fit needs."""
 
     def enlarged(self) -> "Block":
-        """An empty one, with room for that slot."""
+        """Return a block with room for the slot that did not fit. Call it after a flush."""
         tables = {"routes": self.needed[ROUTE_ROWS], "stays": self.needed[STAY_ROWS]}
         larger = {
             name: np.empty((len(getattr(self, name)), 2 * count), np.int32)
@@ -96,15 +96,17 @@ class Block(NamedTuple):
 
 @inlined
 def _has_routes(ledger: Ledger) -> bool:
-    """Otherwise the placements say where each flow went."""
+    """Whether routes must be recorded. If not, they follow from the placements."""
     return ledger.head[0].routed != 0 or len(ledger.buffer) > 0
 
 
 def new_block(ledger: Ledger, slots: int, detailed: bool) -> Block:
     rules = LIMIT + ledger.bucket["limit"].max(initial=0) + 1
-    rules += limits.REASONS if ledger.head["features"][0] & RULE_COSTS else 0
+    if ledger.head["features"][0] & RULE_COSTS:
+        rules += limits.REASONS
     nodes, apps, parts = len(ledger.node), len(ledger.app), len(ledger.node) + len(ledger.link)
     kept = slots if detailed else 0
+    route_rows = 2 * kept * len(ledger.flow) if _has_routes(ledger) else 0
     return Block(
         np.empty((2, slots, apps), np.int32),
         np.empty((slots, apps)),
@@ -116,7 +118,7 @@ def new_block(ledger: Ledger, slots: int, detailed: bool) -> Block:
         np.empty((len(ENERGY_COLUMNS), kept, nodes)),
         np.empty((6, kept * (apps + parts)), np.int32),
         np.empty((6, kept * len(ledger.vnf)), np.int32),
-        np.empty((5, 2 * kept * len(ledger.flow) * _has_routes(ledger)), np.int32),
+        np.empty((5, route_rows), np.int32),
         np.empty((stays.FIELDS, kept * len(ledger.buffer)), np.int32),
         np.zeros(parts, np.int32),
         np.zeros((3, rules), np.int64),
@@ -236,9 +238,9 @@ def _add_to_totals(ledger: Ledger, totals: Array, r: int) -> None:
 
 @kernel
 def record(ledger: Ledger, scratch: Scratch, block: Block) -> bool:
-    """Note a finished slot, or return False if the block has no room for it.
+    """Record a finished slot, or return False if the block has no room for it.
 
-    Events go outages first, then the decision in order, then the rest.
+    The events are in this order: outages, the applications in the decision, and then the others.
     """
     head, used, needed = ledger.head[0], block.used, block.needed
     t, detailed = used[SLOTS], block.energy.shape[1] > 0
@@ -259,7 +261,8 @@ def record(ledger: Ledger, scratch: Scratch, block: Block) -> bool:
             _record_application(ledger, block, ledger.app[k].queue)
     for r in range(len(ledger.app)):
         app = ledger.app[r]
-        if app.outcome == NOT_CHOSEN and not head.features & RULE_COSTS:  # Else the referee has.
+        # With users' rules, the referee has already explained why the application did not run.
+        if app.outcome == NOT_CHOSEN and not head.features & RULE_COSTS:
             explain(ledger, scratch, r)
         block.ages[0, t, r], block.ages[1, t, r] = app.age, app.outcome
         block.latency_s[t, r] = latency_s(ledger, r) if _ran(ledger, r) else np.nan

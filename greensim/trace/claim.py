@@ -12,9 +12,10 @@ from greensim.trace import manifest
 
 
 class Claim:
-    """Holds the lock. The manifest's status is "running", then "complete" or "partial".
+    """Holds a folder's lock. The manifest's status is "running", then "complete" or "partial".
 
-    `inputs` are written at once and `outputs` later. Those in `kept` outlive a replacement.
+    `inputs` are written at once, and the caller writes `outputs` later. The files in `kept` are not
+    removed when an earlier result is replaced.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class Claim:
                     "another folder."
                 )
         self._mark("running", files=sorted({*old, *self._files}))
-        # What sums a result up lies at the top of its folder, and must go first.
+        # Remove the summaries at the top first, so that a half-removed result never looks complete.
         for path in sorted(doomed, key=lambda path: len(path.parts)):
             path.unlink(missing_ok=True)
             with suppress(OSError):
@@ -91,7 +92,7 @@ class Claim:
         self._files.append(name)
 
     def checkpoint(self, **entries: Any) -> None:
-        """Say what is safe so far, in case nothing more can be written."""
+        """Record in the manifest what is complete so far, in case nothing more can be written."""
         self._mark("running", **entries)
 
     def finish(self, **entries: Any) -> None:

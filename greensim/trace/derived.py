@@ -1,4 +1,4 @@
-"""What a trace tells without having stored it."""
+"""The tables and columns that a trace does not store, because they follow from the others."""
 
 import math
 
@@ -28,7 +28,7 @@ def no_stays() -> pd.DataFrame:
 
 
 def direct_routes(network: Network, placements: pd.DataFrame) -> pd.DataFrame:
-    """The routes where every flow has a link of its own, and no buffer: placements say it all."""
+    """Derive the routes from the placements, where each flow has a direct link and no buffer."""
     rows = []
     for app in network.applications:
         rows += [(app.name, p.name, SINK, p.result_kbps, True) for p in app.results]

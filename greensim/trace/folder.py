@@ -20,7 +20,7 @@ SUMMARY, NETWORK = "summary.json", "network.json"
 
 
 def stored_tables(network: Network) -> list[str]:
-    """The others can be told from these."""
+    """Return the tables that this network's trace stores. The others are derived from them."""
     optional = dict.fromkeys(("buffers", "runs_in_vain"), network.has_buffers)
     optional["routes"] = bool(network.links) or network.has_buffers
     return [name for name in BUILT_IN_TABLES if optional.get(name, True)]
@@ -46,7 +46,7 @@ class RunFolder:
         self._claim = Claim(path, "run", inputs, [SUMMARY, *tables], force, traced=list(traced))
 
     def add_tables(self, controller: str, tables: Sequence[str]) -> None:
-        """Those of the processes, which are known only once they are written."""
+        """Register the processes' tables, whose names are known only once they are written."""
         for file in (f"{controller}/{table}.parquet" for table in tables):
             if file not in self._tables:
                 self._tables.append(file)

@@ -28,7 +28,7 @@ def versions() -> dict[str, str]:
 
 
 def lock(folder: Path) -> BaseFileLock:
-    """Make the folder and take it. The system frees the lock if the process dies."""
+    """Make the folder and lock it. The system frees the lock if the process dies."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:

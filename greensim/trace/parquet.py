@@ -43,7 +43,7 @@ def _finish(writer: pq.ParquetWriter, path: Path) -> None:
 
 
 class TraceWriter:
-    """`rules` has their names by code. It may grow."""
+    """Writes one controller's tables. `rules` lists the rules' names by code, and may grow."""
 
     def __init__(self, folder: Path, network: Network, ledger: Ledger, rules: list[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -166,7 +166,7 @@ class TraceWriter:
             self._writers[name].write_table(table)
 
     def add_rows(self, table: str, rows: list[dict[str, Any]]) -> None:
-        """To a process's table. It is written last, since a later row may bring a new column."""
+        """Add rows to a process's table. It is written last, since a later row may add a column."""
         columns = dict.fromkeys(name for row in rows for name in row)
         block = pa.table({name: [row.get(name) for row in rows] for name in columns})
         self._own.setdefault(table, []).append(block)

@@ -27,7 +27,7 @@ class Recorder:
         self._scratch = new_scratch(world.ledger, sampled=True)
         self._writer, self._rule_names = None, world.rule_names
         self.ledger = world.ledger
-        """The run's, once it has begun."""
+        """The run's ledger, once the run has begun."""
         self.own_rows: Records | None = None
         """What the processes record."""
         self.own_tables: list[str] = []
@@ -41,7 +41,7 @@ class Recorder:
             self.own_tables = self._writer.own_tables
 
     def fork(self, ledger: Ledger) -> "Recorder":
-        """One that goes on from the same totals, with no trace."""
+        """Return a recorder that continues from the same totals, and writes no trace."""
         if self._block.used[SLOTS]:
             self.flush()
         twin = copy.copy(self)

@@ -26,11 +26,11 @@ LATER_FIGURES = (
     *("worst_cost", "mean_cost", "mean_peak_aos"),
     *("delay_slots", "dropped_share", "in_vain_share"),
 )
-"""Those that older formats lack."""
+"""The summary's figures that older formats lack."""
 
 
 def figure(entry: Mapping[str, Any], name: str) -> float:
-    """One of those in a controller's summary, or NaN. Before penalties, a cost was an age."""
+    """Return a figure of a controller's summary, or NaN. In old formats, a cost is the age."""
     value = entry.get(name, entry.get(name.replace("_cost", "_aos")))
     return float("nan") if value is None else float(value)
 
@@ -38,7 +38,9 @@ def figure(entry: Mapping[str, Any], name: str) -> float:
 def _ratio(cost: float, best: float | None) -> float:
     if best is None:
         return float("nan")
-    return cost / best if best else float("inf") if cost else 1.0
+    if best:
+        return cost / best
+    return float("inf") if cost else 1.0
 
 
 def optimum(runs: list[dict[str, Any]]) -> float | None:
@@ -74,7 +76,10 @@ def summary_rows(data: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 class Run:
-    """One scenario and seed under several controllers. `run["milp"]` is one's trace."""
+    """A run holds the results of one scenario and seed under several controllers.
+
+    Index it by a controller's name to get that controller's `Trace`, as in `run["milp"]`.
+    """
 
     def __init__(
         self,
@@ -87,24 +92,24 @@ class Run:
         checksums: Mapping[str, int] = {},
     ) -> None:
         self.scenario = scenario
-        """As it was run. Simulating it gives the same again."""
+        """The scenario as it was run. Simulating it again gives the same results."""
         self.network = network
-        """As it was drawn."""
+        """The network that was built from the scenario and the seed."""
         self.data = data
-        """What `summary.json` holds."""
+        """The contents of `summary.json`."""
         self.complete = complete
-        """Whether every controller came to the end."""
+        """Whether every controller ran to the last slot."""
         self._folders, self._keep_alive, self._checksums = traces, keep_alive, checksums
         self._traces: dict[str, Trace] = {}
 
     @property
     def controllers(self) -> list[str]:
-        """Their names."""
+        """The names of the controllers."""
         return [run["controller"] for run in self.data["runs"]]
 
     @property
     def lower_bound(self) -> float | None:
-        """No schedule has a lower `worst_cost`. Known after `simulate(..., bound=True)`."""
+        """A `worst_cost` that no schedule can beat. It is None without `simulate(bound=True)`."""
         return self.data.get("lower_bound")
 
     @property
@@ -114,7 +119,10 @@ class Run:
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The controllers side by side. `ratio` is `worst_cost` over a proven optimum."""
+        """The main figures, with a row for each controller.
+
+        The column `ratio` is `worst_cost` divided by the optimum, if a controller has proven one.
+        """
         import pandas as pd
 
         rows = summary_rows(self.data)
@@ -122,14 +130,21 @@ class Run:
 
     @property
     def months(self) -> pd.DataFrame:
-        """`worst_aos` within each month, a column for each controller. Empty for a short run."""
+        """The `worst_aos` within each month, with a column for each controller.
+
+        The table is empty for a short run.
+        """
         import pandas as pd
 
         return pd.DataFrame({run["controller"]: run["months"] for run in self.data["runs"]})
 
     @property
     def batteries(self) -> pd.DataFrame:
-        """By controller and node: the lowest charge, full cycles, days of autonomy, hours down."""
+        """The batteries' figures, with a row for each controller and node.
+
+        The columns are the lowest charge, the number of full cycles, the days of autonomy, and the
+        hours that the node was down.
+        """
         import pandas as pd
 
         rows = [
@@ -145,8 +160,12 @@ class Run:
 
     @property
     def tasks(self) -> pd.DataFrame:
-        """By controller, task and node: the periods that were due, the share that was delivered,
-        the runs that were lost, and the longest gap in minutes. Empty if there are no tasks."""
+        """The tasks' figures, with a row for each controller, task and node.
+
+        The columns are the number of periods that were due, the share that was delivered, the
+        number of runs that were lost, and the longest gap in minutes. The table is empty if the
+        scenario has no tasks.
+        """
         import pandas as pd
 
         minutes = self.network.slot_s / 60
@@ -199,59 +218,65 @@ class Run:
 
 
 class Trace:
-    """What happened under one controller. Each table is read when it is first used."""
+    """A trace records what happened in each slot under one controller.
+
+    Each table is read from disk when you first use it.
+    """
 
     def __init__(self, run: Run, controller: str, tables: Tables) -> None:
         self.run = run
-        """The run that it is a part of."""
+        """The run that this trace belongs to."""
         self.controller = controller
-        """Its name."""
+        """The name of the controller."""
         self.folder = tables.folder
-        """Where its Parquet files are."""
+        """The folder that holds the trace's Parquet files."""
         self._tables = tables
 
     def read(self, table: str, **options: Any) -> pd.DataFrame:
-        """A table, or part of one: `columns` and `filters` go to `pandas.read_parquet`."""
+        """Read the table of this name.
+
+        To read only a part, pass `columns` or `filters` as you would to `pandas.read_parquet`.
+        """
         return self._tables.read(table, **options)
 
     @property
     def own_tables(self) -> list[str]:
-        """The names of the tables to which processes have added rows, for `read`."""
+        """The names of the tables that your processes recorded. Pass one to `read`."""
         return self._tables.own
 
     @cached_property
     def ages(self) -> pd.DataFrame:
-        """A row for each slot and application."""
+        """The ages of service, with a row for each slot and application."""
         return self.read("ages")
 
     @cached_property
     def energy(self) -> pd.DataFrame:
-        """A row for each slot and node."""
+        """The energy accounts, with a row for each slot and node."""
         return self.read("energy")
 
     @cached_property
     def placements(self) -> pd.DataFrame:
-        """A row for each VNF that ran."""
+        """Where the VNFs ran, with a row for each VNF in each slot in which it ran."""
         return self.read("placements")
 
     @cached_property
     def routes(self) -> pd.DataFrame:
-        """A row for each link that an edge or a result crossed."""
+        """The routes of the data, with a row for each link that an edge or a result crossed."""
         return self.read("routes")
 
     @cached_property
     def buffers(self) -> pd.DataFrame:
-        """A row for each stay of an item in a buffer, with how it ended."""
+        """A row for each stay of an item in a buffer, which also says how the stay ended."""
         return self.read("buffers")
 
     @cached_property
     def runs_in_vain(self) -> pd.DataFrame:
-        """Those of the `placements` whose stage lost something, or lacked an input after all."""
+        """The placements that were wasted, because their stage had a loss or lacked an input."""
         return self.read("runs_in_vain")
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """In time order: outages, and what became of each application in each slot, and why."""
+        """The outages, and each application's outcome in each slot with its reason, by time."""
         return self.read("events")
 
 
@@ -260,7 +285,10 @@ def tables_of(trace: Trace) -> Tables:
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a run that `simulate` saved."""
+    """Open the run that `simulate` saved in `folder`.
+
+    A run that was interrupted opens with a warning, if any of its results were saved.
+    """
     path = Path(folder)
     entries = manifest.read_manifest(path, "run")
     complete = entries.get("status") == "complete"
@@ -285,7 +313,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
 
 
 def unfinished(run: Run) -> str:
-    """A sentence on the controllers that a partial run lacks, in whole or in part."""
+    """Return a sentence that names the controllers that did not finish in a partial run."""
     done = {entry["controller"]: entry.get("slots") for entry in run.data["runs"]}
     lacking = [
         f"{name} has {done[name]:,} slots" if name in done else f"{name} has no result"

@@ -24,7 +24,7 @@ def count_departures(ledger: Ledger) -> int:
 
 @inner
 def record_departures(ledger: Ledger, t: int, stays: Array, k: int) -> int:
-    """Write those of the slot that has just ended from column k on. Returns the next column."""
+    """Write the stays that ended in slot t, from column k on. Return the next free column."""
     for b in range(len(ledger.buffer)):
         buffer = ledger.buffer[b]
         source, target = ledger.vnf[buffer.source], ledger.vnf[buffer.target]
@@ -44,7 +44,7 @@ def record_departures(ledger: Ledger, t: int, stays: Array, k: int) -> int:
 
 
 def still_waiting(ledger: Ledger) -> Array:
-    """Those of the items that the buffers hold, as of a block's first slot."""
+    """Return the stays of the items that are still in buffers, dated to a block's first slot."""
     items, held = np.concatenate(held_items(ledger)), ledger.buffer["held"]
     stays, buffers = np.zeros((FIELDS, len(items)), np.int32), np.arange(len(held)).repeat(held)
     stays[1], stays[2] = buffers, ledger.vnf["last_host"][ledger.buffer["source"][buffers]]

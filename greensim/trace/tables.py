@@ -32,7 +32,7 @@ class Tables:
     network: Network
     slots: int
     checksums: Mapping[str, int]
-    """By the file's name."""
+    """Each file's checksum, by its name."""
     _checked: set[str] = field(default_factory=set)
 
     @property
@@ -68,11 +68,11 @@ class Tables:
             raise manifest.damaged(self.folder / f"{table}.parquet", error) from None
         except (ValueError, TypeError, NotImplementedError) as error:
             raise InputError(
-                f"{table} cannot be read with {options}: {error}. Correct that."
+                f"{table} cannot be read with {options}: {error}. Correct these options."
             ) from None
 
     def _derived(self, table: str) -> pd.DataFrame:
-        """One of those that this network's trace does not store."""
+        """Compute a table that this network's trace does not store."""
         from greensim.trace.derived import direct_routes, lost_runs, no_stays
 
         if table == "routes":
@@ -82,7 +82,7 @@ class Tables:
         return no_stays()
 
     def checked_path(self, table: str) -> Path:
-        """A table's file, once it is known to be as it was written, and as long as the run."""
+        """Return a table's file, after checking its checksum and its number of rows."""
         import pyarrow.parquet as pq
 
         path, network = self.folder / f"{table}.parquet", self.network
@@ -103,7 +103,7 @@ class Tables:
         return path
 
     def flaw(self) -> str | None:
-        """What is wrong with the first of the tables that is not whole."""
+        """Return what is wrong with the first damaged table, or None if none is damaged."""
         try:
             for table in (*stored_tables(self.network), *self.own):
                 self.checked_path(table)

@@ -43,7 +43,7 @@ class Tally:
         self._lost, self._latencies_s = np.zeros_like(self._ages), np.zeros(len(self._ages))
         self._advanced, self._peaks, self._peak_sums = np.zeros((3, len(self._ages)), np.int64)
         self.totals = np.zeros((DROPPED + 1, len(self._ages)))
-        """As in a block."""
+        """The same as `Block.totals`."""
         self._weights = np.array([application.weight for application in network.applications])
         self._down = np.zeros(len(network.nodes), np.int64)
         self._lowest_j, self._drawn_j = np.full(len(self._down), np.inf), np.zeros(len(self._down))
@@ -51,8 +51,8 @@ class Tally:
         self._month_sums, self._month_slots = np.zeros((2, len(months), len(self._ages)), np.int64)
         self._due, self._has_tasks = np.zeros_like(self._ages), network.has_tasks
         self._missed: Counter[str] = Counter()
-        # Ages climb 1, 2, ... between services, so the heights of the climbs say all about them.
-        # One that starts above 1 is a whole climb, less one up to there.
+        # An age climbs 1, 2, ... between services, so counting the climbs by height gives the whole
+        # distribution of ages. A climb from 3 to 7 counts as one of height 7, minus one of 2.
         self._climbs: Counter[int] = Counter()
 
     def copy(self) -> "Tally":
@@ -172,7 +172,7 @@ class Tally:
         return {"due": due, "delivered": int(self._served[r]) / due if due else None}
 
     def _field_figures(self, applications: dict[str, dict[str, Any]]) -> dict[str, Any]:
-        """Those that only a network with tasks, or with mains, has."""
+        """Return the figures that only a network with tasks, or with mains power, has."""
         figures: dict[str, Any] = {}
         if self._has_tasks:
             shares = (each.get("delivered") for each in applications.values())
@@ -183,7 +183,11 @@ class Tally:
         return figures
 
     def _worst_and_mean(self, sums: Array, wanted: Array) -> tuple[float, float]:
-        """Of weight x mean, each over its own wanted slots. Those with none are left out."""
+        """Return the highest and the mean of the applications' weighted means.
+
+        Each application's mean is over the slots in which it is wanted. An application that is
+        never wanted is left out.
+        """
         slots = max(self.slots, 1)
         weighted = (self._weights * sums * (slots / wanted.clip(1)))[wanted > 0].tolist() or [0.0]
         return max(weighted) / slots, sum(weighted) / len(weighted) / slots
