@@ -1,5 +1,6 @@
-"""A file becomes a checked scenario; a scenario and a seed become a world.
+"""Turns a file into a checked scenario, and a scenario and a seed into a world.
 
-Start at `schema` for the keys and `load` for the way in. `checks` holds what must be true between
-keys, and `world` what is drawn from them. `graphs` reads graphs, and `grid` sweep files.
+Start at `schema`, which defines the keys, and `load`, which reads a file. `checks` tests that the
+keys agree with each other, and `world` builds the network from them. `graphs` reads GraphML,
+`field` handles tasks and units, and `grid` reads sweep files.
 """

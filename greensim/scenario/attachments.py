@@ -1,4 +1,4 @@
-"""The files of data that a scenario names: found, read once, and saved with it."""
+"""Finds and reads the data files that a scenario names, and names their saved copies."""
 
 import hashlib
 import re
@@ -15,7 +15,7 @@ _KEYS = ("solar", "harvest_from", "gain_from")
 
 
 def tables_with_a_file(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each with its key, in data that need not be valid."""
+    """Yield (key, table) for each table that names a file. The data need not be valid."""
     nodes = data.get("node")
     owners: list[Any] = [data, *(data.get(kinds) for kinds in (f"{kind}s" for kind in KINDS))]
     for owner in owners + (nodes if isinstance(nodes, list) else []):
@@ -58,7 +58,7 @@ def read_files(data: dict[str, Any], known: Mapping[str, bytes], source: str) ->
 
 
 def saved_name(key: str, name: str, content: bytes) -> str:
-    """Named after its content, so that a changed file is a changed scenario."""
+    """Name a saved file after its content, so that a changed file makes a changed scenario."""
     suffix = re.search(r"\.[a-z0-9]{1,5}$", name.lower())
     stem = "weather" if key == "solar" else "recording"
     return f"{stem}-{hashlib.sha256(content).hexdigest()[:16]}{suffix[0] if suffix else ''}"

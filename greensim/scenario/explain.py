@@ -103,7 +103,7 @@ def _suggest_key(root: type[BaseModel], location: Sequence[str | int]) -> str:
     for step in location[:-1]:
         if step in model.model_fields:
             model = next(tables_in(model.model_fields[str(step)].annotation), model)
-    hint = suggest(word, _keys(model), "Remove it. The manual's page Scenarios lists every key.")
+    hint = suggest(word, _keys(model), "Remove it. docs/reference/scenarios.md lists every key.")
     homes = [
         f"[{name}]"
         for name, field in root.model_fields.items()

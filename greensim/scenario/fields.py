@@ -20,8 +20,8 @@ from greensim.table.moments import parse_moment
 
 LARGEST = 1e15
 ENDLESS_BUFFER = 10**9
-"""No run has as many slots, so it never fills."""
-# Things that can be said in several ways, each with its keys. The first way has defaults.
+"""The size of a buffer written as inf. No run has this many slots, so it never fills."""
+# Each entry lists the alternative sets of keys for one setting. Only the first set has defaults.
 WAYS = (
     (["battery_j"], ["battery_wh"], ["battery_ah"]),
     (["panel_side_cm", "panel_efficiency"], ["panel_wp"]),
@@ -72,7 +72,9 @@ def _check_moment(value: Any) -> Any:
             return text
     except (ValueError, TypeError):
         pass
-    raise ValueError(f'{value!r} is no date. Write 2024-12-01, "2024-12-01 06:00" or "12-01".')
+    raise ValueError(
+        f'{value!r} is not a date. Write it like 2024-12-01, "2024-12-01 06:00" or "12-01".'
+    )
 
 
 def _check_quantity(value: Any) -> Any:
@@ -83,12 +85,12 @@ def _check_quantity(value: Any) -> Any:
 
 def _check_spreading_factor(value: Any) -> Any:
     if value != "auto" and not (isinstance(value, int) and 7 <= value <= 12):
-        raise ValueError(f'{value!r} is not allowed. Write 7 to 12, or "auto".')
+        raise ValueError(f'{value!r} is not allowed. Write a whole number from 7 to 12, or "auto".')
     return value
 
 
 def one_or_list(one: Any, many: Any) -> Any:
-    """A single value or a list, with errors about the one that the user meant."""
+    """Accept one value or a list. Errors describe only the form that the user wrote."""
     choose: Callable[[Any], str] = lambda v: "(list)" if isinstance(v, list) else "(one)"  # noqa: E731
     return Annotated[
         Annotated[one, Tag("(one)")] | Annotated[many, Tag("(list)")], Discriminator(choose)
@@ -125,7 +127,8 @@ class Table(BaseModel):
         for name in sorted(self.model_fields_set & RIVALS.keys()):
             if others := self.model_fields_set & RIVALS[name]:
                 raise ValueError(
-                    f"{name} and {min(others)} say the same thing. Remove one of them."
+                    f"{name} and {min(others)} are two ways to set the same thing. Remove one of "
+                    "them."
                 )
         return self
 
@@ -135,7 +138,7 @@ class Table(BaseModel):
 
 
 def assign(table: dict[str, Any], name: str, value: Any) -> None:
-    """Set a key, in place of any key that says the same in another way. None removes it."""
+    """Set a key, and remove its alternatives (see `WAYS`). A value of None removes the key."""
     for other in RIVALS.get(name, ()):
         table.pop(other, None)
     if value is None:

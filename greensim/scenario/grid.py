@@ -33,12 +33,15 @@ class _Runs(Table):
     )
     seeds: Seeds | None = key(
         None,
-        "A number N for seeds 1 to N, or a list of seeds. By default it is the scenario's seed.",
+        "The seeds to run at each point. Write a number N for seeds 1 to N, or a list of seeds. "
+        "The default is the scenario's seed.",
     )
     controllers: list[Name] | None = key(
         None, "The controllers to run. By default they are the scenario's.", min_length=1
     )
-    fixed: dict[str, Any] = key({}, "Scenario keys with one value for every point.", alias="set")
+    fixed: dict[str, Any] = key(
+        {}, "Scenario keys that have the same value at every point of the sweep.", alias="set"
+    )
     vary: dict[str, Any] = key(
         {}, "Scenario keys, each with a list of values. Every combination of values is a point."
     )
@@ -69,7 +72,7 @@ class Grid:
 
 
 def _column(values: list[Any]) -> list[Any]:
-    """Values as one table column can hold them: numbers, truths or text."""
+    """Convert values to what one table column can hold: numbers, booleans or text."""
     if {type(value) for value in values} in ({int}, {float}, {int, float}, {bool}):
         return values
     return [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
@@ -84,16 +87,22 @@ def _choices(table: SweepTable, source: str) -> list[list[tuple[dict[str, Any], 
             raise InputError(f"{where}: write a list of values, such as [1, 2, 3].")
         labels = _column(values)
         if len(set(labels)) < len(labels) or varied & set(names):
-            raise InputError(f"{where}: a value or a key is listed twice. Remove one.")
+            raise InputError(f"{where}: a value or a key is listed twice. Remove one of the two.")
         if {"simulation.seed", "simulation.controllers"} & set(names):
-            raise InputError(f"{where}: use the sweep's own `seeds` and `controllers` keys.")
+            raise InputError(
+                f"{where}: this key cannot be varied. Use the sweep's own `seeds` and "
+                "`controllers` keys."
+            )
         varied.update(names)
         steps = zip(labels, values, strict=True)
         axes.append([(dict.fromkeys(names, a), dict.fromkeys(names, b)) for a, b in steps])
     variants = {name: dict(dotted_keys(keys)) for name, keys in table.variants.items()}
     for name, keys in variants.items():
         if clash := varied & set(keys):
-            raise InputError(f"{source}: variants.{name}: {min(clash)} is varied too. Keep one.")
+            raise InputError(
+                f"{source}: variants.{name}: {min(clash)} is also in [vary]. Set it in only one "
+                "of the two places."
+            )
     if variants:
         axes.append([({"variant": name}, keys) for name, keys in variants.items()])
     return axes
@@ -151,6 +160,9 @@ def seed_list(seeds: int | list[int], source: str) -> list[int]:
 
 
 def presentation_of(keys: Mapping[str, Any], overrides: object = None) -> Presentation:
-    """Overrides make it another experiment, to which the published values do not belong."""
+    """Pick out the keys that say how a sweep's results are shown.
+
+    With overrides the sweep is another experiment, so the published values are dropped.
+    """
     own = {name: keys[name] for name in Presentation.model_fields if name in keys}
     return Presentation.model_validate(own | {"published": {}} if overrides else own)

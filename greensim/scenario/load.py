@@ -66,11 +66,14 @@ def load_scenario(
 ) -> Scenario:
     """Read and check a scenario.
 
-    `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys, or
-    a scenario to start from. `overrides` sets dotted keys, such as `{"gateways.count": 5}`.
-    `sources` are those of your own that it names: "file.py:Class", classes or objects, or a
-    dictionary of these by name. `rules` and `processes` are given in the same ways. The scenario
-    keeps them all.
+    `source` is a TOML file, the name of a bundled scenario, a dictionary with the same keys as a
+    file, or a `Scenario` to start from. `overrides` maps dotted keys to new values, such as
+    `{"gateways.count": 5}`.
+
+    `sources` gives your own sources of energy or channel gains, which the scenario refers to by
+    name. Give each as "file.py:Class", as a class or as an object. To choose their names, pass a
+    dictionary. `rules` and `processes` give your own rules and processes in the same ways. The
+    returned scenario keeps all of these, so you need not pass them again.
     """
     if isinstance(source, Scenario):
         packed = Portable.of(source)
@@ -102,7 +105,7 @@ def _add_tables(data: dict[str, Any], plugins: Iterable[tuple[str, str]]) -> Non
 
 
 def filled_in(scenario: Scenario) -> dict[str, Any]:
-    """Every key that has a say, defaults included."""
+    """Return every key that affects the run, including those left at their defaults."""
     data = scenario.model_dump(exclude_none=True, by_alias=True)
     for table in data.values():
         for usual, *others in WAYS if isinstance(table, dict) else ():
@@ -147,7 +150,7 @@ class Portable:
     source: str
     files: dict[str, bytes]
     plugins: dict[tuple[str, str], Plugin]
-    """By kind and name."""
+    """The user's sources, rules and processes, by (kind, name)."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Portable":
@@ -158,7 +161,7 @@ class Portable:
         return cls(data, scenario.source, scenario._files, scenario._plugins)
 
     def unpack(self, overrides: Mapping[str, Any], folder: Path = Path()) -> Scenario:
-        """Check it, with these keys set. Their paths are relative to `folder`."""
+        """Apply the overrides and check the result. Paths in them are relative to `folder`."""
         data, name = copy.deepcopy(self.data), self.source
         if "vary" in data or "seeds" in data:
             raise InputError(f"{name}: this is a sweep file. Run it with `greensim sweep`.")

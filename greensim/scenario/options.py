@@ -40,7 +40,7 @@ def _hints(thing: Any) -> dict[str, Any]:
 
 
 def _is_a_number(annotation: Any) -> bool:
-    """Only then is text with a unit converted, since an option may well want the text itself."""
+    """Whether an option is numeric. Other options keep text such as "5 W" unconverted."""
     parts = [each for each in get_args(annotation) if each is not type(None)]
     if get_origin(annotation) is Annotated:
         return _is_a_number(parts[0])
@@ -63,13 +63,13 @@ def read_options(kind: type, table: Mapping[str, Any], source: str, where: str) 
 
 
 def options_of(plugin: Plugin, table: Mapping[str, Any], source: str) -> dict[str, Any]:
-    """Likewise for a plug-in's own table. One that was passed as an object takes none."""
+    """Read the options in a plug-in's table. A plug-in that was passed as an object has none."""
     where, loaded = f"{plural(plugin.kind)}.{plugin.name}", plugin.load()
     if inspect.isclass(loaded):
         return read_options(loaded, table, source, where)
     if table:
         raise InputError(
-            f"{source}: {where}: {plugin.name} was passed ready-made, so it takes no options. "
+            f"{source}: {where}: {plugin.name} was passed as an object, so it takes no options. "
             "Pass its class, or remove the table."
         )
     return {}

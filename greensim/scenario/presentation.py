@@ -56,7 +56,7 @@ def _flattened(labels: Any) -> Any:
 
 
 def _as_tables(shown: Any) -> Any:
-    """A name alone, or a name with a label, is short for a name with a table."""
+    """Expand the short forms of `show` (a name, or a name with a label) to tables."""
     shown = _as_list(shown)
     if isinstance(shown, list) and all(isinstance(name, str) for name in shown):
         return {name: {} for name in shown}
@@ -75,8 +75,12 @@ Pair = Annotated[
 
 class Appearance(Table):
     label: Label | None = key(None, "The controller's name in figures and tables.")
-    color: Annotated[Any, AfterValidator(_check_colour)] = key(None, "A matplotlib colour.")
-    marker: Annotated[str, AfterValidator(_check_marker)] | None = key(None, "A matplotlib marker.")
+    color: Annotated[Any, AfterValidator(_check_colour)] = key(
+        None, "The controller's colour, in any form that matplotlib accepts."
+    )
+    marker: Annotated[str, AfterValidator(_check_marker)] | None = key(
+        None, 'The controller\'s matplotlib marker, such as "o" or "^".'
+    )
 
 
 def _check_distinct(shown: dict[str, Appearance]) -> dict[str, Appearance]:
@@ -94,7 +98,9 @@ Shown = Annotated[
 
 class Presentation(Table):
     title: str = key("", "The title of the figures.")
-    x_label: str = key("", "The label of their horizontal axis. By default it describes the key.")
+    x_label: str = key(
+        "", "The label of the figures' horizontal axis. By default it describes the varied key."
+    )
     baseline: Name | None = key(
         None,
         "The controller that the others are compared with. By default it is `milp` if that runs, "

@@ -33,7 +33,7 @@ HARDWARE: dict[Kind, type[Hardware]] = {
     "device": DeviceHardware,
 }
 _EARTH_M = 6_371_000
-# Of a node's keys, mains makes all others about its battery and its panel void.
+# On a node with mains = true, these keys are ignored.
 _OF_A_BATTERY = (
     *("capacity_left", "reserve_j", "reserve_fraction", "cutoff_fraction", "restart_fraction"),
     *("charge_efficiency", "discharge_efficiency", "charge_limit_w", "no_charge_below_c"),
@@ -65,7 +65,7 @@ class Settings:
         return f"{self.where}.{what}_from"
 
     def listed(self, what: Fed) -> float | list[float] | None:
-        """The values that its own table writes out, which come before any other way."""
+        """The values that the node's own table lists. They override every other source."""
         return self.table and (self.table.harvest_j if what == "harvest" else self.table.gain)
 
     def feed(self, what: Fed) -> FeedTable | None:
@@ -87,7 +87,7 @@ def foreign_keys(kind: Kind) -> set[str]:
 def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hardware, SolarTable]:
     keys, own = getattr(scenario, f"{kind}s").written(), node.written() if node else {}
     for name in ("harvest_from", "gain_from"):
-        # The keys of a file or a source say nothing of another source, or of a file in its place.
+        # A node that switches source, or between a file and a source, inherits none of these keys.
         ours, theirs = own.get(name, {}), keys.get(name, {})
         if ours.keys() & {"file", "source"} and ours.get("source") != theirs.get("source"):
             keys.pop(name, None)
@@ -100,7 +100,7 @@ def merged(scenario: Scenario, kind: Kind, node: NodeTable | None) -> tuple[Hard
     solar = scenario.solar.written()
     for table in (getattr(scenario, f"{kind}s"), node):
         own = table.solar.written() if table and table.solar else {}
-        # To ask for Markov weather is to turn down a file that was set further up.
+        # A Markov key on a kind or a node cancels the weather file that it would inherit.
         solar = overlay(
             solar, ({"file": None} if own.keys() & MarkovKeys.model_fields else {}) | own
         )
@@ -130,7 +130,7 @@ def node_settings(scenario: Scenario) -> list[Settings]:
 
 
 def _with_gateways(scenario: Scenario, nodes: list[Settings]) -> list[Settings]:
-    """A device with none joins the one that hears it best, if it has a position or tasks."""
+    """Give the nearest gateway to each device that names none, if it has a position or tasks."""
 
     def is_joining(node: Settings) -> bool:
         is_placed = node.table and (node.table.x_m, node.table.latitude) != (None, None)
@@ -148,7 +148,10 @@ def _with_gateways(scenario: Scenario, nodes: list[Settings]) -> list[Settings]:
 
 
 def _east_and_north_m(scenario: Scenario, latitude: float, longitude: float) -> tuple[float, float]:
-    """From the first node that has a latitude. Over tens of kilometres the earth is flat enough."""
+    """Project a position onto a plane whose origin is the first node with a latitude.
+
+    Over tens of kilometres, the earth is flat enough for this.
+    """
     origin = next(n for n in scenario.node or () if None not in (n.latitude, n.longitude))
     north, east = latitude - (origin.latitude or 0), longitude - (origin.longitude or 0)
     east = ((east + 180) % 360 - 180) * math.cos(math.radians(latitude - north / 2))

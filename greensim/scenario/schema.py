@@ -201,7 +201,7 @@ class MarkovKeys(Table):
 
 
 class LayoutKeys(Table):
-    """They settle what a weather file or a recording leaves open."""
+    """Keys that say how to read a table, where the file itself is ambiguous."""
 
     encoding: str | None = key(
         None,
@@ -566,7 +566,7 @@ class Hardware(Table):
 
     @property
     def peak_w(self) -> float:
-        """What the panel gives at 1,000 W/m2."""
+        """The panel's output at an irradiance of 1,000 W/m2."""
         if self.panel_wp is not None:
             return self.panel_wp
         return (self.panel_side_cm / 100) ** 2 * self.panel_efficiency * 1000
@@ -1118,7 +1118,7 @@ class LimitTable(Table):
 
 
 class Scenario(Table):
-    """A validated scenario. Get one from `load_scenario`."""
+    """A scenario that has been read and checked. Get one from `load_scenario`."""
 
     simulation: SimulationTable = Field(default_factory=SimulationTable)
     network: NetworkTable = Field(default_factory=NetworkTable)
@@ -1186,5 +1186,5 @@ class Scenario(Table):
 
     @property
     def source(self) -> str:
-        """The file that errors name."""
+        """The name of the scenario's file, as error messages give it."""
         return self._source

@@ -24,7 +24,7 @@ def _check_depth(text: str, source: object) -> None:
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
             f"{source}: line {line}: a dotted key is past the limit of {limits.KEY_PARTS} parts. "
-            "No key of greensim's has so many: correct it."
+            "No greensim key is that long. Correct it."
         )
 
 
@@ -73,7 +73,8 @@ def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:
     *steps, last = dotted.split(".")
     if len(steps) >= limits.KEY_PARTS:
         raise InputError(
-            f"{source}: {dotted[:40]}...: past the limit of {limits.KEY_PARTS} parts. Correct it."
+            f"{source}: {dotted[:40]}...: the key is past the limit of {limits.KEY_PARTS} parts. "
+            "Correct it."
         )
     here: Any = data
     for step in steps:
@@ -88,7 +89,10 @@ def set_key(data: dict[str, Any], dotted: str, value: Any, source: str) -> None:
         elif isinstance(here, dict):
             here = here.setdefault(step, {})
     if not isinstance(here, dict):
-        raise InputError(f"{source}: {dotted}: not a key of a table. Check the part before {last}.")
+        raise InputError(
+            f"{source}: {dotted}: the part before {last} is not a table, so it has no keys. Check "
+            "that part."
+        )
     assign(here, last, plain(value))
 
 

@@ -19,7 +19,10 @@ _USUAL_NEIGHBOURS = 6
 
 
 def wired_links(scenario: Scenario, nodes: list[Settings]) -> tuple[Link, ...]:
-    """None for a mesh. A drawn topology is cut short one link past the limit."""
+    """List the wired links. The list is empty for a mesh.
+
+    A generated topology stops one link past the limit, which is enough for the check to refuse it.
+    """
     usual = {name: getattr(scenario.network, f"link_{name}") for name in LINK_FIGURES}
     if scenario.link:
         tables = [

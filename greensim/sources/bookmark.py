@@ -1,4 +1,4 @@
-"""A place in a run's nature, from which it can be read on any number of times."""
+"""A position in a run's random conditions, from which reading can resume any number of times."""
 
 import copy
 from collections.abc import Callable
@@ -15,9 +15,9 @@ class Bookmark:
     """Harvests, gains and outages are read as a slot opens, and losses as it closes."""
 
     open: Callable[[], Nature]
-    """Each call gives a nature of its own that stands here."""
+    """Each call returns an independent `Nature` at this position."""
     from_the_start: Callable[[int], Conditions]
-    """That many of the run's first slots, however they came about."""
+    """Returns the conditions of the run's first n slots, including any that were reseeded."""
     opened: int = 0
     closed: int = 0
 
@@ -31,7 +31,7 @@ class Bookmark:
         return Bookmark(_Copies(nature), self.from_the_start, opened, closed)
 
     def reseeded(self, seed: int) -> "Bookmark":
-        """The same past and the same state of the weather, with other chances from here on."""
+        """Keep the past and the weather's state, and draw the future from another seed."""
         assert isinstance(self.open, _Copies), "a run's start has no past to keep"
         opener = _Copies(self.open.nature, seed, self.opened)
 

@@ -1,4 +1,4 @@
-"""What a battery may be offered of its panel's yield: up to a limit, and nothing in the cold."""
+"""Limits what a battery takes from its panel: at most the charge limit, and none in the cold."""
 
 from collections.abc import Sequence
 
@@ -14,28 +14,33 @@ KELVIN = 273.15
 class ChargeLimits:
     """The most that each battery may be offered in a slot.
 
-    `air` has the temperature in kelvins, for the nodes that mind it.
+    `air` gives the temperature in kelvins, for the nodes that have `no_charge_below_c`.
     """
 
     def __init__(self, network: Network, air: Sequence[Feed]) -> None:
         nodes = network.nodes
-        self._air, self._minding = Field(len(nodes), air), [n for feed in air for n in feed.columns]
+        self._air, self._cold_sensitive = (
+            Field(len(nodes), air),
+            [n for feed in air for n in feed.columns],
+        )
         # A slot's mean comes from a running sum, which must not make 0 °C look a little colder.
         self._least_k = (
-            np.array([nodes[n].no_charge_below_c for n in self._minding], float) + KELVIN - 1e-6
+            np.array([nodes[n].no_charge_below_c for n in self._cold_sensitive], float)
+            + KELVIN
+            - 1e-6
         )
         self._most_j = np.array([node.charge_limit_w * network.slot_s for node in nodes])
         self.is_steady = self._air.is_steady
 
     def take(self, slots: int) -> Array:
-        return self._in(self._air.take(slots))
+        return self._limits_j(self._air.take(slots))
 
     def history(self, slots: int) -> Array:
-        return self._in(self._air.history(slots))
+        return self._limits_j(self._air.history(slots))
 
-    def _in(self, air_k: Array) -> Array:
+    def _limits_j(self, air_k: Array) -> Array:
         cold = np.zeros(air_k.shape, bool)
-        cold[:, self._minding] = air_k[:, self._minding] < self._least_k
+        cold[:, self._cold_sensitive] = air_k[:, self._cold_sensitive] < self._least_k
         return np.where(cold, 0.0, self._most_j)
 
 

@@ -1,4 +1,4 @@
-"""The slots in which a scenario says that an upload or a link loses."""
+"""Losses of uploads or on links, in slots that the scenario lists."""
 
 from collections.abc import Sequence
 

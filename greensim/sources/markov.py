@@ -25,7 +25,7 @@ def backwards(transitions: Array) -> Array:
 
 
 def stretched(transitions: Array, steps: float) -> Array:
-    """The transitions over `steps` steps. A part of a step moves with that part of the chance."""
+    """The transition matrix over `steps` steps. A fraction of a step is interpolated linearly."""
     whole, part = divmod(steps, 1)
     identity = np.eye(len(transitions))
     power = np.linalg.matrix_power(transitions, int(min(whole, 1e9)))

@@ -10,6 +10,7 @@ from greensim.arrays import Array
 from greensim.jit import bundle
 from greensim.model.network import Network
 
+# The values in one block. Larger blocks need fewer calls, but more memory.
 _BLOCK_VALUES = 400_000
 
 
@@ -26,7 +27,7 @@ class Quantity(Signal, Protocol):
 
 
 def _is_steady(signal: Signal) -> bool:
-    """A signal says so itself."""
+    """Whether a signal is endless and stationary. It declares this with `is_steady`."""
     return getattr(signal, "is_steady", False)
 
 
@@ -38,7 +39,7 @@ class Feed:
     columns: Sequence[int]
     scale: Array | float = 1.0
     adds: bool = False
-    """Whether it comes on top of an earlier feed."""
+    """Whether the values are added to those of an earlier feed, rather than replacing them."""
 
 
 def block_slots(network: Network) -> int:
@@ -52,7 +53,7 @@ class Field:
     """One quantity over all nodes: harvests in joules, or channel gains."""
 
     refused_j: Array | None = None
-    """Of harvests: what the panels gave beyond the block that was taken last, if they could."""
+    """For harvests with a charge limit: the energy that was refused in the last block taken."""
 
     def __init__(self, width: int, feeds: Sequence[Feed]) -> None:
         self._width, self._feeds = width, feeds
@@ -78,7 +79,7 @@ class Field:
 
 
 class Flags:
-    """Outages or losses over all that can have them: True where any of the signals says so."""
+    """The outages or the losses of a whole network. A flag is True if any signal sets it."""
 
     def __init__(self, width: int, signals: Sequence[tuple[Signal, Sequence[int]]]) -> None:
         self.width, self._signals = width, signals
@@ -124,7 +125,7 @@ class Nature:
 
     @property
     def is_steady(self) -> bool:
-        """Whether it has no end, and any stretch of it has the same law as the first."""
+        """Whether it is endless, and every stretch of it has the same distribution."""
         return all(map(_is_steady, self.signals))
 
     def take(self, slots: int) -> Conditions:
@@ -132,7 +133,10 @@ class Nature:
 
 
 def blocks(signal: Signal, slots: int, size: int, first: int | None = None) -> Iterator[Array]:
-    """From a `first` size they double, so that a reader who soon stops has drawn little in vain."""
+    """Read a signal in blocks of at most `size` slots.
+
+    Blocks start at `first` slots and double, so that a reader that stops early wastes few draws.
+    """
     step = first or size
     while slots > 0:
         yield signal.take(min(step, size, slots))

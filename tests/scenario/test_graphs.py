@@ -204,7 +204,7 @@ def test_the_node_with_the_id_sink_is_the_sink_whatever_its_caption():
         (changed(topology(), ("hut", "new")), None, "the node 'new': kind: missing. Give"),
         (changed(topology(), hut={"loss": 0.1}), None, "'hut': loss: a gateway has no such"),
         (changed(topology(), ear={"kind": "device"}), None, "'ear': a device needs a gateway"),
-        (changed(topology(), ("eye", "barn")), None, "'barn', which is no gateway"),
+        (changed(topology(), ("eye", "barn")), None, "'barn', which is not a gateway"),
         (nx.path_graph(["sink", "g0", "g7"]), None, "'g0' and 'g7': there is no host 'g7'"),
         (topology(), changed(pipeline(), ("look", "name")), "'look' to 'name': kbps: missing"),
         (topology(), changed(pipeline(), ("name", "find", {"kbps": 1})), "edges: they form a"),

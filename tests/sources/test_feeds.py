@@ -73,9 +73,9 @@ def test_a_column_gives_its_energy_in_any_unit_and_step(text, keys, expected_j):
     ("text", "keys", "message"),
     [
         (DATED, {"column": "q"}, "f.csv: it has no column 'q'"),
-        (DATED, {"unit": "MW"}, "unit: 'MW' is no unit of a harvest. Did you mean 'mW'"),
+        (DATED, {"unit": "MW"}, "unit: 'MW' is not a unit of a harvest. Did you mean 'mW'"),
         (DATED, {"unit": None}, "unit: missing"),
-        (DATED, {"source": "Wind"}, "file: is for a file"),
+        (DATED, {"source": "Wind"}, "file: this key is for a file"),
         (DATED, {"start": "2025-01-01"}, "start is outside the 6 min"),
         (DATED, {"slots": 7}, "cover 6 min, and the run ends after 7 min"),
         (DATED.replace("10:04", "10:01"), {}, "line 4 of 'time' .* no time after the row before"),

@@ -124,7 +124,7 @@ def test_arrivals_come_with_their_chance_at_each_node_alone_and_have_a_past():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"servers.arrival_chance": 0.5}, "arrival_chance: needs arrival_j"),
+        ({"servers.arrival_chance": 0.5}, "arrival_chance: this key needs arrival_j"),
         ({"node.G1.arrival_j": 1, "node.G1.harvest_j": 1}, "Remove one of them"),
     ],
 )

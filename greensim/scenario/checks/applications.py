@@ -24,14 +24,26 @@ def check_applications(scenario: Scenario, nodes: list[Settings]) -> Problems:
     yield from _drawn(drawn)
     yield from check_penalty("applications", drawn.penalty, scenario.simulation.slots)
     if scenario.task and drawn.written() and scenario.application is None:
-        yield "applications", "none are drawn in a scenario with tasks. Remove the table."
+        yield (
+            "applications",
+            "a scenario with tasks has no random applications, so this table has no effect. "
+            "Remove the table.",
+        )
     if scenario.application is None:
         return
     count = len(scenario.application)
     if drawn.written().get("count", count) != count:
-        yield "applications.count", "differs from the [[application]] tables. Remove one of them."
+        yield (
+            "applications.count",
+            "this differs from the number of [[application]] tables. Remove the key, or make the "
+            "two agree.",
+        )
     for name in sorted(drawn.written().keys() & _ONLY_FOR_DRAWN):
-        yield f"applications.{name}", "is for drawn ones. Say it in the [[application]] tables."
+        yield (
+            f"applications.{name}",
+            "this key is only for random applications. Remove it, and describe each application "
+            "in its own [[application]] table.",
+        )
     yield from repeats("application.name", (app.name for app in scenario.application))
     offered = {
         "gateways": [node.name for node in nodes if node.kind == "gateway"],
@@ -52,12 +64,14 @@ def _drawn(drawn: ApplicationsTable) -> Problems:
     if drawn.depth >= drawn.vnfs:
         yield (
             "applications.depth",
-            f"leaves no collector. Write at most {drawn.vnfs - 1}, or raise applications.vnfs.",
+            "with so many layers of processors, no VNF is left to be a collector. Write at most "
+            f"{drawn.vnfs - 1}, or raise applications.vnfs.",
         )
     elif drawn.collectors is not None and drawn.collectors > drawn.vnfs - drawn.depth:
         yield (
             "applications.collectors",
-            f"leaves no processor for a layer. Write at most {drawn.vnfs - drawn.depth}.",
+            "with so many collectors, too few VNFs are left to give each layer a processor. "
+            f"Write at most {drawn.vnfs - drawn.depth}.",
         )
     if drawn.weight[0] < 1 or drawn.weight[1] > _HEAVIEST:
         yield "applications.weight", f"write a range within [1, {_HEAVIEST}]."
@@ -86,8 +100,8 @@ def _graph(where: str, application: ApplicationTable) -> Problems:
             if name not in choices:
                 yield (
                     f"{where}.edges[{k}].{end}",
-                    f"an edge runs from a collector or a processor to a processor, so {name!r} "
-                    f"cannot stand here. {suggest(name, choices)}",
+                    f"an edge runs from a collector or a processor to a processor, so {name!r} is "
+                    f"not allowed here. {suggest(name, choices)}",
                 )
     try:
         sorter.prepare()

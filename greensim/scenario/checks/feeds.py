@@ -1,4 +1,4 @@
-"""Checks the `harvest_from` and `gain_from` tables, as each node has them in the end."""
+"""Checks each node's `harvest_from` and `gain_from`, including the keys that it inherits."""
 
 from greensim.errors import suggest
 from greensim.scenario.checks.common import Problems
@@ -14,7 +14,11 @@ def check_feeds(nodes: list[Settings]) -> Problems:
         for what in FED:
             where = node.where_fed(what)
             if node.listed(what) is not None and getattr(node.table, f"{what}_from"):
-                yield where, f"the node's {what} is written out too. Remove one of the two."
+                yield (
+                    where,
+                    f"the node also lists the values of its {what}. Remove either those values or "
+                    "this table.",
+                )
             if feed := node.feed(what):
                 yield from _check(where, what, feed)
 
@@ -23,17 +27,30 @@ def _check(where: str, what: Fed, feed: FeedTable) -> Problems:
     given, units = feed.written().keys(), HARVEST_UNITS if what == "harvest" else GAIN_UNITS
     if feed.source:
         for name in sorted(given & _OF_A_FILE):
-            yield f"{where}.{name}", "is for a file, and this names a source. Remove one of them."
+            yield (
+                f"{where}.{name}",
+                "this key is for a file, but the table names a source. Remove one of them.",
+            )
         return
     for name in sorted({"file", "column", "unit"} - given):
         yield f"{where}.{name}", "missing. Give a file, a column and a unit, or else a source."
     if feed.unit is not None and spelt(feed.unit) not in units:
         same = [unit for unit in units if unit.lower() == spelt(feed.unit).lower()]
         advice = suggest(feed.unit, units) if not same else f"Did you mean {same[0]!r}?"
-        yield f"{where}.unit", f"{feed.unit!r} is no unit of a {what}. {advice}"
+        yield f"{where}.unit", f"{feed.unit!r} is not a unit of a {what}. {advice}"
     if feed.options is not None:
-        yield f"{where}.options", "are for a source. Remove them."
+        yield (
+            f"{where}.options",
+            "only a source takes options, and this table names no source. Remove the options.",
+        )
     if feed.step_s and feed.time_column:
-        yield f"{where}.step_s", "time_column gives the times too. Remove one of them."
+        yield (
+            f"{where}.step_s",
+            "step_s and time_column both give the times of the rows. Remove one of them.",
+        )
     if feed.cumulative and spelt(feed.unit or "J") not in ENERGY_J:
-        yield f"{where}.cumulative", f"a running total cannot be in {feed.unit}. Write Wh or J."
+        yield (
+            f"{where}.cumulative",
+            f"a running total must be an energy, so it cannot be in {feed.unit}. Set unit to Wh "
+            "or J.",
+        )

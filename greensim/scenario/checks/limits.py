@@ -17,11 +17,15 @@ def check_limits(scenario: Scenario, nodes: list[Settings]) -> Problems:
     kinds = {kind: kind for kind in KINDS} | {node.name: node.kind for node in nodes}
     yield from repeats("limit.name", (limit.name for limit in limits))
     for name in sorted(uses & set(COUNTED)):
-        yield "application", f"a VNF uses {name!r}, which limits count by themselves. Rename it."
+        yield (
+            "application",
+            f"a VNF has {name!r} in its uses, but that name is reserved for a resource that "
+            "greensim counts itself. Rename it.",
+        )
     for limit in limits:
         where, countable = f"limit[{limit.name}]", [*COUNTED, *sorted(uses)]
         if limit.name in RULES:
-            yield f"{where}.name", "is that of a built-in rule. Choose another."
+            yield f"{where}.name", "a built-in rule already has this name. Choose another."
         if limit.counts not in countable:
             advice = suggest(limit.counts, countable)
             yield f"{where}.counts", f"no VNF has {limit.counts!r} in its uses. {advice}"
@@ -31,4 +35,8 @@ def check_limits(scenario: Scenario, nodes: list[Settings]) -> Problems:
                 yield f"{where}.nodes", f"there is no node or kind {name!r}. {suggest(name, kinds)}"
         named = {kinds.get(name) for name in limit.nodes or ()}
         if named == {uncounted} and limit.counts != "work_j":
-            yield f"{where}.nodes", f"no {uncounted} has any {limit.counts}. Name other nodes."
+            yield (
+                f"{where}.nodes",
+                f"no {uncounted} has any {limit.counts}, so this limit would count nothing. Name "
+                "other nodes.",
+            )

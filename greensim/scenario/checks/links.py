@@ -16,10 +16,13 @@ Nodes = Mapping[str, Settings]
 def check_links(scenario: Scenario, nodes: Nodes, links: Sequence[Link]) -> Problems:
     graph = has_graph(scenario)
     if scenario.link and scenario.network.topology != "mesh":
-        rival = "network.graph gives the links" if graph else "the links are written out"
+        rival = "network.graph gives the links" if graph else "the [[link]] tables give the links"
         yield "network.topology", f"{rival} too. Remove one or the other."
     if len(links) > limits.LINKS:
-        yield "network.link_range_m", f"gives over {limits.LINKS:,} links, the limit. Lower it."
+        yield (
+            "network.link_range_m",
+            f"this range gives more than the limit of {limits.LINKS:,} links. Lower it.",
+        )
     if scenario.link:
         hosts = dict.fromkeys(name for name, node in nodes.items() if node.kind != "device")
         found = list(_ends(links, nodes, hosts))
@@ -32,11 +35,14 @@ def _ends(links: Sequence[Link], nodes: Nodes, hosts: Mapping[str, None]) -> Pro
         where, (a, b) = f"link[{k}].ends", link.ends
         for end in link.ends:
             if end in nodes and end not in hosts:
-                yield where, f"{end!r} is a device, which has only its radio. Name its gateway."
+                yield (
+                    where,
+                    f"{end!r} is a device, and devices have no wired links. Name its gateway.",
+                )
             elif end != SINK and end not in hosts:
                 yield where, f"there is no host {end!r}. {suggest(end, [*hosts, SINK])}"
         if a == b:
-            yield where, f"both are {a!r}. Name two different ones."
+            yield where, f"both ends are {a!r}. Name two different ends."
         elif frozenset(link.ends) in seen:
             yield where, f"{a!r} and {b!r} are linked twice. Write one link, for both directions."
         seen.add(frozenset(link.ends))
@@ -64,19 +70,22 @@ def check_outages(scenario: Scenario, nodes: Nodes, links: Sequence[Link]) -> Pr
     for k, outage in enumerate(scenario.outage or ()):
         where = f"outage[{k}]"
         if (outage.node is None) == (outage.link is None):
-            yield where, "give either node or link."
+            yield where, "give either the key node or the key link, but not both."
         elif outage.node is not None and outage.node not in nodes:
-            yield f"{where}.node", f"there is no {outage.node!r}. {suggest(outage.node, nodes)}"
+            yield (
+                f"{where}.node",
+                f"there is no node {outage.node!r}. {suggest(outage.node, nodes)}",
+            )
         elif outage.link is not None:
             yield from _link(f"{where}.link", outage.link, nodes, wired)
         if outage.last_slot is not None and outage.last_slot < outage.first_slot:
-            yield f"{where}.last_slot", "is before first_slot. Swap them."
+            yield f"{where}.last_slot", "last_slot is before first_slot. Swap them."
 
 
 def _link(where: str, ends: list[str], nodes: Nodes, wired: set[frozenset[str]]) -> Problems:
     for end in ends:
         if end != SINK and end not in nodes:
-            yield where, f"there is no {end!r}. {suggest(end, [*nodes, SINK])}"
+            yield where, f"there is no node {end!r}. {suggest(end, [*nodes, SINK])}"
             return
     devices = [nodes[end] for end in ends if end != SINK and nodes[end].kind == "device"]
     if devices:
@@ -84,4 +93,7 @@ def _link(where: str, ends: list[str], nodes: Nodes, wired: set[frozenset[str]])
     else:
         exists = frozenset(ends) in wired if wired else ends[0] != ends[1]
     if not exists:
-        yield where, "no such link. Name a device and its gateway, or the ends of a wired link."
+        yield (
+            where,
+            "there is no such link. Name a device and its gateway, or the ends of a wired link.",
+        )

@@ -28,15 +28,27 @@ def check_hardware(
                 "Lower it, or raise battery_j.",
             )
     if math.isinf(hardware.kept_j):
-        yield f"{where}.reserve_fraction", "the battery is unlimited. Use reserve_j."
+        yield (
+            f"{where}.reserve_fraction",
+            "the battery is unlimited, so a share of it is infinite. Use reserve_j.",
+        )
     for name, level_j in (("cutoff", hardware.cutoff_j), ("restart", hardware.restart_j)):
         if math.isinf(level_j):
-            yield f"{where}.{name}_fraction", "the battery is unlimited. Give it a size."
+            yield (
+                f"{where}.{name}_fraction",
+                "the battery is unlimited, so a share of it is infinite. Give the battery a size.",
+            )
     is_for_a_node = scenario.node is None or where.startswith("node[")
     if hardware.battery_ah is not None and hardware.battery_v is None and is_for_a_node:
-        yield f"{where}.battery_ah", "a charge needs battery_v. Give both, or battery_wh."
+        yield (
+            f"{where}.battery_ah",
+            "a capacity in amp-hours needs a voltage. Add battery_v, or use battery_wh.",
+        )
     if hardware.arrival_chance is not None and hardware.arrival_j is None:
-        yield f"{where}.arrival_chance", "needs arrival_j. Add that, or remove the chance."
+        yield (
+            f"{where}.arrival_chance",
+            "this key needs arrival_j. Add arrival_j, or remove this key.",
+        )
     if (
         "idle_power_w" in hardware.model_fields_set
         and hardware.awake_power_w > hardware.idle_power_w
@@ -56,31 +68,44 @@ def check_hardware(
 
 
 def check_air(nodes: list[Settings]) -> Problems:
-    """What needs more of the weather than a Markov chain has."""
+    """Check the keys that need the sun's position or a temperature, which Markov weather lacks."""
     for where, node in {node.where: node for node in nodes}.items():
         hardware = node.hardware
         if node.solar.file:
             continue
         if hardware.panel_model == "pvwatts" and node.has_panel:
-            yield f"{where}.panel_model", 'needs the sun\'s path. Add solar.file, or write "plain".'
+            yield (
+                f"{where}.panel_model",
+                '"pvwatts" needs the sun\'s position, which comes from a weather file. Add '
+                'solar.file, or write "plain".',
+            )
         if hardware.no_charge_below_c is not None and node.solar.air_c is None:
             yield (
                 f"{where}.no_charge_below_c",
-                "needs the air's temperature. Give a solar.file with a column of it, or a constant "
-                "as solar.air_c.",
+                "this key needs the air's temperature. Give a solar.file that has a temperature "
+                "column, or set a constant with solar.air_c.",
             )
 
 
 def check_weather(scenario: Scenario, where: str, solar: SolarTable) -> Problems:
-    for name, field in () if scenario.weather else FileKeys.model_fields.items():
-        if getattr(solar, name) != field.default:
-            yield f"{where}.{name}", "needs measured sunlight. Add solar.file, or remove the key."
+    for name, field in FileKeys.model_fields.items():
+        if not scenario.weather and getattr(solar, name) != field.default:
+            yield (
+                f"{where}.{name}",
+                "this key needs measured sunlight. Add solar.file, or remove the key.",
+            )
     model = written_weather(solar)
     states = len(model.means_mw_cm2)
     if len(model.variances_mw2_cm4) != states:
-        yield f"{where}.variances_mw2_cm4", f"means_mw_cm2 has {states} states. Give one for each."
+        yield (
+            f"{where}.variances_mw2_cm4",
+            f"means_mw_cm2 has {states} states. Give one variance for each.",
+        )
     if len(model.transitions) != states or any(len(row) != states for row in model.transitions):
-        yield f"{where}.transitions", f"write {states} rows of {states}, as means_mw_cm2 has."
+        yield (
+            f"{where}.transitions",
+            f"means_mw_cm2 has {states} states. Write {states} rows of {states} probabilities.",
+        )
     for number, row in enumerate(model.transitions, 1):
         if abs(sum(row) - 1) > 1e-6:
             yield f"{where}.transitions", f"row {number} adds up to {sum(row):.7g}. Make it 1."
@@ -100,7 +125,10 @@ def check_written_network(scenario: Scenario, nodes: list[Settings]) -> Problems
         if not count and (kind == "gateway" or (kind == "device" and needs_a_device)):
             yield "node", f'there is no {kind}. Add a {one} with kind = "{kind}".'
         elif getattr(scenario, f"{kind}s").written().get(name, count) != count:
-            yield f"{kind}s.{name}", f"differs from the {every}. Remove one or the other."
+            yield (
+                f"{kind}s.{name}",
+                f"this differs from the number in the {every}. Remove one or the other.",
+            )
     for node in nodes:
         where = f"node[{node.name}]"
         assert node.table is not None
@@ -125,8 +153,8 @@ def _node_keys(where: str, node: NodeTable, slots: int) -> Problems:
         if isinstance(values, list) and len(values) != slots:
             yield (
                 f"{where}.{name}",
-                f"has {len(values)} values, but simulation.slots is {slots}. "
-                "Give one for each slot, or one number.",
+                f"the list has {len(values)} values, but simulation.slots is {slots}. Give one "
+                "for each slot, or a single number for all slots.",
             )
         if values is None and getattr(node, past) is not None:
-            yield f"{where}.{past}", f"needs {name}. Add that, or remove the history."
+            yield f"{where}.{past}", f"this key needs {name}. Add {name}, or remove the history."

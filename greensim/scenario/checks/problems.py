@@ -1,4 +1,4 @@
-"""Runs the checks, each once those that it relies on have passed."""
+"""Runs the checks in order. A check runs only if the checks that it relies on have passed."""
 
 from greensim.model.network import KINDS
 from greensim.scenario.checks.applications import check_applications

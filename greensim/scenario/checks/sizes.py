@@ -9,7 +9,7 @@ from greensim.scenario.schema import Scenario
 
 
 def traffic_between(scenario: Scenario) -> set[tuple[str, str]]:
-    """The kinds of end between which the applications can have traffic."""
+    """The pairs of kinds (gateway, server, sink) between which applications can send data."""
     drawn = scenario.applications
     chained, on_gateways = drawn.depth > 1, drawn.gateway_share > 0
     if scenario.application is not None:
@@ -41,7 +41,10 @@ def check_sizes(scenario: Scenario) -> Problems:
         vnfs, edges = sum(sizes), sum(len(app.edges) for app in scenario.application)
         for app, size in zip(scenario.application, sizes, strict=True):
             if size > (most := limits.VNFS_PER_APPLICATION):
-                yield f"application[{app.name}]", f"the limit is {most} VNFs each. Split it."
+                yield (
+                    f"application[{app.name}]",
+                    f"the limit is {most} VNFs for each application. Split this application.",
+                )
     routed = bool(scenario.link) or scenario.network.topology != "mesh"
     hosts, failing, lossy = gateways + servers if routed else 0, 0, 0
     if not routed:
@@ -58,7 +61,7 @@ def check_sizes(scenario: Scenario) -> Problems:
         ("applications.count, applications.vnfs", edges, limits.EDGES, "edges"),
         ("link, network.topology", hosts, limits.ROUTED_HOSTS, "hosts with routes between them"),
         ("network.link_mtbf_s", failing, limits.FAILING_LINKS, "links with random outages"),
-        ("network.link_loss", lossy, limits.FAILING_LINKS, "links that can lose"),
+        ("network.link_loss", lossy, limits.FAILING_LINKS, "links that can lose data"),
     ):
         if size > limit:
             yield where, f"{size:,} {what} are past the limit of {limit:,}. Use fewer."

@@ -13,7 +13,7 @@ _LARGEST_COST = 1e120
 
 
 def check_stages(where: str, table: ApplicationTable) -> Problems:
-    """For an application whose edges are sound."""
+    """Check the stages that the buffers make. The edges must have passed their own checks."""
     if not any(edge.buffer for edge in table.edges):
         return
     application = written(table, 1)
@@ -28,9 +28,10 @@ def check_stages(where: str, table: ApplicationTable) -> Problems:
         yield (
             f"{where}.edges[{k}].buffer",
             f"{edge.source!r} and {edge.target!r} are in one stage ({stage(group[edge.source])}), "
-            "so nothing can wait between them. A stage is all that is joined by edges with no "
-            "buffer, and all VNFs that send results are joined by the sink. Remove this buffer, or "
-            "put one on every other way between the two.",
+            "so nothing can wait between them. A stage is a group of VNFs that run in the same "
+            "slot, because edges with no buffer join them. All VNFs that send results to the "
+            "sink are in one stage too. Remove this buffer, or put a buffer on every other path "
+            "between the two.",
         )
     try:
         if not within:
@@ -39,9 +40,9 @@ def check_stages(where: str, table: ApplicationTable) -> Problems:
         circle = " -> ".join(f"({stage(number)})" for number in error.args[1])
         yield (
             f"{where}.edges",
-            f"the stages form a circle, so none can run first: {circle}. A stage is all that is "
-            "joined by edges with no buffer. Add a buffer within one of them, or remove those "
-            "between them.",
+            f"the stages form a circle, so none can run first: {circle}. A stage is a group of "
+            "VNFs that edges with no buffer join. Add a buffer within one of these stages, or "
+            "remove the buffers between them.",
         )
 
 
@@ -54,18 +55,18 @@ def check_penalty(where: str, penalty: PenaltyTable | None, slots: int) -> Probl
         most = math.floor(math.log(_LARGEST_COST, slots))
         yield (
             f"{where}.penalty.power",
-            f"is so steep that the costs would overflow, since an age can reach {slots:,}. "
-            f"Write at most {most}, or use fewer slots.",
+            "this power is so high that the costs would overflow, since an age can reach "
+            f"{slots:,}. Write at most {most}, or use fewer slots.",
         )
 
 
 def check_wanted(where: str, ranges: list[list[int]] | None, slots: int) -> Problems:
     for k, (first, _) in enumerate(ranges or ()):
         if first < 1:
-            yield f"{where}.wanted_slots[{k}]", "slots count from 1. Start the range there."
+            yield f"{where}.wanted_slots[{k}]", "slots count from 1. Start the range at 1 or later."
     if ranges is not None and all(first > slots for first, _ in ranges):
         yield (
             f"{where}.wanted_slots",
-            f"it is never wanted in the run's {slots:,} slots. Add a range within them, raise "
-            "simulation.slots, or remove the application.",
+            f"the application is never wanted in the run's {slots:,} slots. Add a range within "
+            "them, raise simulation.slots, or remove the application.",
         )

@@ -1,9 +1,10 @@
-"""An engineer's terms, and how they become the one model.
+"""Translates an engineer's terms (tasks, units and LoRa) into the simulator's model.
 
 While a scenario is loaded, `node_table` reads a list of nodes, `units` turns text such as "80 mW"
-into numbers, and `defaults` settles the slots. `rewrites` remembers what those two derived.
+into numbers, and `defaults` derives the slots. `rewrites` remembers the keys that `units` and
+`defaults` derived.
 
-When a world is built, `tasks` works out each node's copy of each task, with `lora` for its uplinks
-and `hours` for when it is wanted. `translate` adds those to the network as applications and limits.
-`checks` has the errors, and `advice` the warnings.
+When a world is built, `tasks` works out each node's copy of each task. It uses `lora` for the
+uplinks, and `hours` finds the slots in which a task is wanted. `translate` adds the copies to the
+network as applications and limits. `checks` has the errors, and `advice` has the warnings.
 """

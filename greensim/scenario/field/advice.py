@@ -1,4 +1,4 @@
-"""Warnings about a deployment's radios, before a run that would only show their effect."""
+"""Warns of radios that are out of range or crowded, since a run would not show the cause."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -46,9 +46,10 @@ def _crowded(deployment: Deployment, slot_s: float) -> Iterator[str]:
     for gateway, count in needed.items():
         if count > (most := getattr(nodes[gateway].hardware, "devices_per_slot", 1)) + 1e-9:
             yield (
-                f"gateway {gateway!r} cannot take all its devices. It hears {most} at a time, and "
-                f"{count:.3g} need it, so about {1 - most / count:.0%} of their readings will be "
-                'missed. Raise its devices_per_slot, or give the devices radio = "lora".'
+                f"gateway {gateway!r} cannot take all its devices. It hears {most} in a slot, but "
+                f"on average {count:.3g} need it, so about {1 - most / count:.0%} of their "
+                "readings will be missed. Raise its devices_per_slot, or give the devices radio "
+                '= "lora".'
             )
     worst: dict[str | None, float] = {}
     for name in deployment.duties:

@@ -19,7 +19,11 @@ def check_field(scenario: Scenario, nodes: list[Settings]) -> Problems:
     yield from _positions(scenario)
     for node in filter(lora.is_lora, nodes):
         if isinstance(node.listed("gain"), list) or node.feed("gain"):
-            yield f"{node.where}.gain", "a LoRa device's gain is one number. Write that, or none."
+            yield (
+                f"{node.where}.gain",
+                "a LoRa device's gain cannot change during a run. Write one number as its gain, "
+                "or give it no gain.",
+            )
     if not scenario.task:
         if node := next(filter(lora.is_lora, nodes), None):  # type: ignore[assignment]
             yield (
@@ -30,7 +34,7 @@ def check_field(scenario: Scenario, nodes: list[Settings]) -> Problems:
     if scenario.node is None:
         yield (
             "task",
-            "tasks run on nodes that are written out. Add [[node]] tables or network.nodes.",
+            "tasks need nodes that are listed by name. Add [[node]] tables or network.nodes.",
         )
         return
     yield from repeats("task.name", (task.name for task in scenario.task))
@@ -46,13 +50,17 @@ def check_field(scenario: Scenario, nodes: list[Settings]) -> Problems:
     if len(names) > limits.APPLICATIONS:
         yield (
             "task",
-            f"{len(names):,} copies are past the limit of {limits.APPLICATIONS:,}. Use fewer.",
+            f"each node runs its own copy of a task, and {len(names):,} copies are past the limit "
+            f"of {limits.APPLICATIONS:,}. Use fewer tasks or nodes.",
         )
     if len({task.name for task in scenario.task}) == len(scenario.task):
         yield from repeats("task.name", names)
     if any(limit.name == DUTY_CYCLE for limit in scenario.limit or ()):
-        yield f"limit[{DUTY_CYCLE}].name", "is that of LoRa's own limit. Choose another."
-    # Each fault is named once for a task, by its first copy that has it.
+        yield (
+            f"limit[{DUTY_CYCLE}].name",
+            "LoRa's built-in limit already has this name. Choose another.",
+        )
+    # Report each faulty key of a task once, for the first copy that has the fault.
     faults = (fault for copy in deployment.copies for fault in _timing(scenario, deployment, copy))
     yield from sorted(dict(reversed(list(faults))).items())
 
@@ -65,12 +73,14 @@ def _hours(scenario: Scenario) -> Problems:
         if table.hours == DAYLIGHT and not scenario.weather:
             yield (
                 where,
-                'daylight needs a site. Add solar.file, or write times such as "06:00-18:00".',
+                "daylight needs a site, which comes from a weather file. Add solar.file, or "
+                'write times such as "06:00-18:00".',
             )
         elif table.hours not in (None, DAYLIGHT) and not clock_spans_s(str(table.hours)):
             yield (
                 where,
-                f'{table.hours!r} is not allowed. Write "daylight", or such as "06:00-18:00".',
+                f'{table.hours!r} is not allowed. Write "daylight", or times such as '
+                '"06:00-18:00".',
             )
 
 
@@ -79,12 +89,16 @@ def _positions(scenario: Scenario) -> Problems:
     on_the_globe = [node for node in nodes if (node.latitude, node.longitude) != (None, None)]
     for node in on_the_globe:
         if None in (node.latitude, node.longitude):
-            yield f"node[{node.name}].latitude", "it and longitude go together. Give both."
+            yield (
+                f"node[{node.name}].latitude",
+                "a position needs a latitude and a longitude. Give both.",
+            )
     for node in nodes if on_the_globe else ():
         if (node.x_m, node.y_m) != (None, None):
             yield (
                 f"node[{node.name}].x_m",
-                "other nodes have a latitude. Place all in the same way.",
+                "some nodes have a latitude, and this one has x_m or y_m. Place all nodes in the "
+                "same way.",
             )
 
 
@@ -95,17 +109,20 @@ def _timing(scenario: Scenario, deployment: Deployment, copy: Copy) -> Problems:
     if round(slots) < 1 or not math.isclose(slots, round(slots), rel_tol=1e-9):
         yield (
             f"{where}.every",
-            f"{every} is no multiple of simulation.slot_s ({slot_s:g} s). Set slot_s = "
-            f"{longest_s:g}, or leave it out.",
+            f"{every} is not a multiple of simulation.slot_s ({slot_s:g} s). Set slot_s = "
+            f"{longest_s:g}, or leave slot_s out.",
         )
     if (took_s := sum(step.time_s for step in copy.steps)) > slot_s * (1 + 1e-9):
         fix = f"Set simulation.slot_s = {longest_s:g}, or leave it out."
         if took_s > longest_s:
             fix = (
-                f"Make every task's period a multiple of one time of {math.ceil(took_s)} s or "
-                "more, which is then simulation.slot_s; or shorten the steps."
+                "Shorten the steps, or make the slot longer. For that, all the tasks' periods "
+                f"must be multiples of one simulation.slot_s of {math.ceil(took_s)} s or more."
             )
-        problem = f"they take {took_s:g} s on {copy.node!r}, longer than a slot of {slot_s:g} s."
+        problem = (
+            f"the steps take {took_s:g} s on {copy.node!r}, which is longer than a slot of "
+            f"{slot_s:g} s."
+        )
         yield f"{where}.steps", f"{problem} {fix}"
     for device in dict.fromkeys(step.node for step in copy.steps if step.is_uplink):
         yield from _duty_cycle(deployment, copy, device)
@@ -120,11 +137,16 @@ def _duty_cycle(deployment: Deployment, copy: Copy, device: str) -> Problems:
         f"{deployment.radios[device].spreading_factor}, and its duty cycle is {100 * allowed:g}%."
     )
     if airtime_s > allowed * HOUR_S:
-        problem = "That is more than an hour's allowance. Send fewer bytes."
+        problem = (
+            "One run needs more time on the air than that allows in an hour. Send fewer bytes."
+        )
         yield f"task[{copy.task.name}].steps", f"{facts} {problem}"
     elif deployment.duties[device] > allowed * (1 + 1e-9):
-        fix = "Its other tasks use all of that, so lengthen their periods too."
+        fix = "Its other tasks already use all of that time, so lengthen their periods too."
         if others < allowed:
             shortest_s = math.ceil(airtime_s / (allowed - others) - 1e-9)
-            fix = f"The shortest period that keeps to it is {shortest_s} s. Write at least that."
+            fix = (
+                f"The shortest period that keeps to the duty cycle is {shortest_s} s. Write at "
+                "least that."
+            )
         yield f"task[{copy.task.name}].every", f"{facts} {fix}"

@@ -1,4 +1,4 @@
-"""The slots and the controller, where a scenario leaves them to follow from other keys."""
+"""Derives the slots and the controller from the tasks and the duration, if they are not given."""
 
 import math
 from collections.abc import Iterable
@@ -19,7 +19,10 @@ def common_slot_s(periods_s: Iterable[float]) -> float:
 
 
 def settle_slots(data: dict[str, Any], rewrites: Rewrites) -> list[tuple[str, str]]:
-    """In data that need not be valid: what is wrong with it is left for the checks to name."""
+    """Fill in the derived keys, and return any problems with `duration`.
+
+    The data need not be valid. Later checks report its other faults.
+    """
     tasks = data.get("task")
     if tasks and isinstance(tasks, list):
         data.setdefault("simulation", {})
@@ -41,8 +44,11 @@ def settle_slots(data: dict[str, Any], rewrites: Rewrites) -> list[tuple[str, st
     except (TypeError, ArithmeticError):
         return [("simulation.duration", 'write a time such as "30 days", and a slot_s above 0.')]
     if not 1 <= slots <= limits.SLOTS:
-        problem = f"makes {slots:,} slots of {slot_s:g} s, and a run has 1 to {limits.SLOTS:,}."
-        return [("simulation.duration", f"{problem} Change it, or simulation.slot_s.")]
+        problem = (
+            f"this gives {slots:,} slots of {slot_s:g} s, but a run must have 1 to "
+            f"{limits.SLOTS:,} slots."
+        )
+        return [("simulation.duration", f"{problem} Change the duration or simulation.slot_s.")]
     rewrites.put(data, _SIMULATION, "duration", None)
     rewrites.put(data, _SIMULATION, "slots", slots)
     return []

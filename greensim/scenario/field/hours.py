@@ -25,7 +25,7 @@ _SUN_STEP_S = 600
 
 
 def clock_spans_s(hours: str) -> list[tuple[int, int]] | None:
-    """From midnight, for text such as "06:00-10:00, 22:00-02:00". None if it is no such text."""
+    """Parse text such as "06:00-10:00, 22:00-02:00" into seconds from midnight, or return None."""
     spans = []
     for part in hours.split(","):
         if not (found := re.fullmatch(f"{_TIME}(?:[-\u2013]|to){_TIME}", part)):
@@ -39,7 +39,7 @@ def clock_spans_s(hours: str) -> list[tuple[int, int]] | None:
 
 
 def merged(ranges: list[tuple[int, int]]) -> Ranges:
-    """In order, and with those that touch joined."""
+    """Sort the ranges, and join those that overlap or touch."""
     joined: list[tuple[int, int]] = []
     for first, last in sorted(ranges):
         if joined and first <= joined[-1][1] + 1:
@@ -55,7 +55,7 @@ def overlap(ours: Ranges, theirs: Ranges) -> Ranges:
 
 @lru_cache(maxsize=8)
 def _sunny_spans_s(times_s: bytes, latitude: float, longitude: float) -> Array:
-    """From sunrise to sunset, in seconds of the run, given its times in UTC at even steps."""
+    """The (sunrise, sunset) pairs in seconds of the run. `times_s` are evenly spaced UTC times."""
     from pvlib import solarposition
 
     from greensim.table.dates import dates
@@ -90,7 +90,7 @@ class Hours:
 
     @property
     def since_midnight_s(self) -> float:
-        """When slot 1 starts."""
+        """The time of day at which slot 1 starts."""
         return float(self.clock.times_s(np.zeros(1))[0] % DAY_S) if self.clock else 0.0
 
     def slots(self, hours: str) -> Ranges:
@@ -109,11 +109,15 @@ class Hours:
     def _daylight_s(self) -> Array:
         assert self.clock is not None
         facts = self.clock.facts
-        for key, fact in (("latitude",) * 2, ("longitude",) * 2, ("timezone", "utc_offset_h")):
+        for key, fact in (
+            ("latitude", "latitude"),
+            ("longitude", "longitude"),
+            ("timezone", "utc_offset_h"),
+        ):
             if facts[fact] is None:
                 raise InputError(
-                    f'{self._scenario.source}: solar.{key}: hours = "daylight" needs it, and the '
-                    "weather file has none. Add the key."
+                    f'{self._scenario.source}: solar.{key}: hours = "daylight" needs the site\'s '
+                    f"{key}, and the weather file has none. Add the key."
                 )
         steps = np.arange(math.ceil(self._slots * self._slot_s / _SUN_STEP_S) + 1)
         utc_s = self.clock.times_s(steps * float(_SUN_STEP_S)) - 3600 * facts["utc_offset_h"]

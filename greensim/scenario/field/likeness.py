@@ -30,7 +30,7 @@ def likeness(deployment: Deployment) -> dict[str, Hashable]:
 
 
 def like_groups(deployment: Deployment, nodes: Iterable[Settings]) -> dict[str, list[Settings]]:
-    """A group is called after its one node, or else after its kind."""
+    """Group the nodes that are alike. A group is named after its only node, or after its kind."""
     like, groups = likeness(deployment), defaultdict(list)
     for node in nodes:
         groups[like[node.name]].append(node)

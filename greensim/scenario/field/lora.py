@@ -20,11 +20,12 @@ _MOST_FADED = 0.01
 
 
 def airtime_s(payload_bytes: int, spreading_factor: int, bandwidth_khz: float) -> float:
-    """Of one uplink, with LoRaWAN's own bytes, coding rate 4/5, a header and a CRC."""
+    """One uplink's time on the air, with LoRaWAN's overhead, coding rate 4/5, header and CRC."""
     symbol_s = 2**spreading_factor / (1000 * bandwidth_khz)
     bits = 8 * (payload_bytes + LORAWAN_BYTES) - 4 * spreading_factor + 28 + 16
     # Long symbols carry two bits less, so that they tolerate a drifting clock.
-    blocks = math.ceil(bits / (4 * (spreading_factor - 2 * (symbol_s >= _LONG_SYMBOL_S))))
+    bits_per_symbol = spreading_factor - 2 if symbol_s >= _LONG_SYMBOL_S else spreading_factor
+    blocks = math.ceil(bits / (4 * bits_per_symbol))
     return float((_PREAMBLE_SYMBOLS + 4.25 + 8 + _SYMBOLS_IN_A_BLOCK * max(blocks, 0)) * symbol_s)
 
 
@@ -34,7 +35,7 @@ def collision_chance(load: float) -> float:
 
 
 def _fading_chance(margin_db: float, k_factor: float) -> float:
-    """That Rician fading takes more than this margin from the mean power."""
+    """The probability that Rician fading lowers the power by more than this margin."""
     if k_factor > 1e6:
         return float(margin_db < 0)
     from scipy.special import chndtr
@@ -49,7 +50,7 @@ class Radio(NamedTuple):
     spreading_factor: int
     distance_m: float
     margin_db: float
-    """Of the mean signal over the receiver's sensitivity."""
+    """How far the mean signal is above the receiver's sensitivity."""
     fading_chance: float
 
 

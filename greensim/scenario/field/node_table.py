@@ -35,7 +35,7 @@ class NodeRows:
 
     nodes: list[Keys]
     places: dict[str, str]
-    """What messages call each node's table instead."""
+    """For each node's table, the file and row that error messages name."""
 
 
 def _network(data: Keys) -> Keys:
@@ -60,7 +60,7 @@ def _key_of(heading: str) -> str:
 
 
 def _values(table: "Table", column: str, key: str) -> list[Any]:
-    """None for an empty cell. What is not understood stays text, for the checks to name."""
+    """Parse a column. An empty cell gives None, and bad text is kept for the checks to report."""
     from greensim.table.numbers import parse_numbers
 
     texts = [text.strip() for text in table.texts(column).to_pylist()]
@@ -91,7 +91,8 @@ def _rows(table: "Table", where: str) -> NodeRows:
             table.decisions.doubt("columns", f"the column {column!r} is not used{advice}")
     if "name" not in columns:
         raise InputError(
-            "no column is called name. Start with the row name,kind,latitude,longitude."
+            "no column is called name. Start the table with a row of column names, such as "
+            "name,kind,latitude,longitude."
         )
     if len(table) > limits.NODES:
         raise InputError(f"{len(table):,} nodes are past the limit of {limits.NODES:,}. Use fewer.")
@@ -146,7 +147,10 @@ def read_once(data: Keys, source: str) -> None:
 
 
 def write_out(data: Keys) -> dict[str, str]:
-    """Turn it into [[node]] tables, and return their places. A written table adds to its row."""
+    """Turn the rows into [[node]] tables, and return where each came from.
+
+    A [[node]] table with the same name as a row adds its keys to that row.
+    """
     if not is_in(data):
         return {}
     rows, written = data["network"].pop("nodes"), data.get("node", [])

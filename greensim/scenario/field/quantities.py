@@ -48,8 +48,8 @@ def _quantity(text: str) -> Any:
     if (seconds := duration_s(text)) is not None:  # Such as 1h30min.
         return _registry().Quantity(seconds, "s")
     raise ValueError(
-        f'{text!r} is no number with a unit. Write it as in "80 mW", "2.6 Ah" or "10 min", with a '
-        "point for decimals. Capitals matter."
+        f'{text!r} is not a number with a unit. Write it as in "80 mW", "2.6 Ah" or "10 min", '
+        "with a point for decimals. Capital letters matter in a unit."
     )
 
 
@@ -61,7 +61,10 @@ def _is_in(quantity: Any, unit: str) -> bool:
 
 @cache
 def convert(text: str, unit: str, volts: float | None = None) -> float:
-    """Raises ValueError with advice. With `volts`, a current gives a power, and a charge energy."""
+    """Convert text such as "80 mW" to `unit`, or raise a ValueError that says how to fix it.
+
+    With `volts`, a current converts to a power, and a charge to an energy.
+    """
     quantity = _quantity(text)
     if _is_in(quantity, f"({unit}) / V") and unit in ("W", "J", "Wh"):
         if not volts:
@@ -82,5 +85,5 @@ def convert(text: str, unit: str, volts: float | None = None) -> float:
 
 
 def in_unit(value: float | str, unit: str, volts: float | None = None) -> float:
-    """A bare number is in that unit already."""
+    """Convert a value to `unit`. A bare number is taken to be in that unit already."""
     return convert(value, unit, volts) if isinstance(value, str) else value

@@ -6,7 +6,7 @@ Path = tuple[str | int, ...]
 
 
 def _table_at(data: Any, path: Path) -> dict[str, Any]:
-    """An empty one if there is none."""
+    """Return the table at this path, or an empty table if there is none."""
     try:
         for step in path:
             data = data[step]

@@ -1,4 +1,4 @@
-"""Each node's copy of each task, with what its steps take."""
+"""Works out each node's copy of each task, with the time and energy of its steps."""
 
 from collections import Counter
 from fnmatch import fnmatchcase
@@ -21,7 +21,7 @@ class Step(NamedTuple):
     node: str
     time_s: float
     joules: float
-    """Beyond the node's resting draw."""
+    """The step's energy, in addition to the node's resting draw."""
     is_uplink: bool
     data_bytes: int | None
 
@@ -56,7 +56,7 @@ def _read(where: str, value: float | str, unit: str, volts: float | None = None)
 
 
 class Deployment:
-    """Raises TaskError for what cannot be worked out."""
+    """A scenario's nodes, radios and copies of tasks. Invalid tasks raise `TaskError`."""
 
     def __init__(self, scenario: Scenario, nodes: list[Settings]) -> None:
         self.nodes = {node.name: node for node in nodes}
@@ -83,7 +83,7 @@ class Deployment:
         return self.nodes[device].gateway, self.radios[device].spreading_factor
 
     def collision_chance(self, device: str) -> float:
-        """For one uplink."""
+        """The probability that one uplink of this device collides with another."""
         others = max(self._loads[self._channel(device)] - self.duties[device], 0.0)
         gateway = self.nodes[str(self.nodes[device].gateway)].hardware
         return lora.collision_chance(others / getattr(gateway, "channels", 1))
@@ -110,7 +110,9 @@ class Deployment:
     def _copies(self, task: TaskTable) -> list[Copy]:
         where, words = f"task[{task.name}]", [task.on] if isinstance(task.on, str) else task.on
         if not (every_s := _read(f"{where}.every", task.every, "s")):
-            raise TaskError(f"{where}.every", 'must be above 0. Write a time such as "10min".')
+            raise TaskError(
+                f"{where}.every", 'the period must be above 0. Write a time such as "10min".'
+            )
         owners = dict.fromkeys(name for word in words for name in self._named(f"{where}.on", word))
         return [
             Copy(task, owner, every_s, tuple(self._step(where, k, s, owner) for k, s in steps))
@@ -125,7 +127,9 @@ class Deployment:
         name, *others = self._named(where, word or owner)
         if others:
             raise TaskError(
-                where, f"{word!r} is {len(others) + 1} nodes, and a step runs on one. Name it."
+                where,
+                f"{word!r} matches {len(others) + 1} nodes, but a step runs on one. Name that "
+                "node.",
             )
         return self.nodes[name]
 
@@ -133,7 +137,10 @@ class Deployment:
         where = f"{task}.steps[{table.name or k}]"
         node = self._place(f"{where}.on", table.on, owner)
         if node.kind == "relay":
-            problem = f'{node.name!r} is a relay, which only forwards. Make it a "server".'
+            problem = (
+                f"{node.name!r} is a relay, which only forwards data. To run steps on it, make it "
+                'a "server".'
+            )
             raise TaskError(f"{where}.on" if table.on else f"{task}.on", problem)
         is_uplink = table.bytes is not None and table.time is None
         time_s = self._airtime_s(where, table, node) if is_uplink else self._time_s(where, table)
@@ -152,18 +159,23 @@ class Deployment:
     @staticmethod
     def _time_s(where: str, table: StepTable) -> float:
         if table.time is None:
-            raise TaskError(where, 'needs a time, such as "25s"; or bytes, if it is a LoRa uplink.')
+            raise TaskError(
+                where,
+                'the step needs a time, such as "25s". If it is a LoRa uplink, give bytes instead.',
+            )
         return _read(f"{where}.time", table.time, "s")
 
     def _airtime_s(self, where: str, table: StepTable, node: Settings) -> float:
         if node.name not in self.radios:
             raise TaskError(
                 f"{where}.bytes",
-                f'only a device with radio = "lora" has a time on air, and {node.name!r} is none. '
-                "Give it that radio, or give the step a time.",
+                f"a step with bytes and no time is a LoRa uplink, but {node.name!r} is not a "
+                'device with radio = "lora". Give it that radio, or give the step a time.',
             )
         if (table.bytes or 0) > lora.MOST_BYTES:
-            problem = f"an uplink holds at most {lora.MOST_BYTES}. Split it into several steps."
+            problem = (
+                f"an uplink holds at most {lora.MOST_BYTES} bytes. Split it into several steps."
+            )
             raise TaskError(f"{where}.bytes", problem)
         factor = self.radios[node.name].spreading_factor
         return lora.airtime_s(table.bytes or 0, factor, self.device(node.name).bandwidth_khz)

@@ -53,7 +53,10 @@ def _duty_cycles(deployment: Deployment, slot_s: float) -> tuple[Limit, ...]:
 
 
 def _application(copy: Copy, deployment: Deployment, hours: Hours, network: Network) -> Application:
-    """A collector has a device's steps. A chain of processors has those on the hosts."""
+    """Make an application of a task's copy.
+
+    Each device's steps become a collector. The steps on hosts become a chain of processors.
+    """
     names, nodes = Counter[str](), deployment.nodes
 
     def name_of(steps: Iterable[Step]) -> str:

@@ -11,7 +11,7 @@ from greensim.scenario.fields import RIVALS
 Keys = dict[str, Any]
 Problems = Iterator[tuple[str, str]]
 
-# By the ending of a key's name. An ending comes before any that it ends in.
+# The unit for each suffix of a key's name. The first match wins, so "m_s" must come before "s".
 _UNITS = {"j_per_mbit": "J/Mbit", "nj_per_bit": "nJ/bit", "mw_cm2": "mW/cm^2", "m_s": "m/s"}
 _UNITS |= {"j": "J", "wh": "Wh", "ah": "Ah", "v": "V", "w": "W", "wp": "W", "s": "s", "m": "m"}
 _UNITS |= {"cm": "cm", "khz": "kHz", "kbps": "kbit/s", "mcycles": "Mcycles", "dbm": "dBm"}
@@ -38,7 +38,7 @@ def _has_text(value: Any) -> bool:
 
 
 def convert_plain(table: Keys, where: str = "") -> Problems:
-    """In this table and those below it. What needs a voltage is left as it is."""
+    """Convert the values in this table and its subtables, except those that need a voltage."""
     for name, value in list(table.items()):
         here = f"{where}.{name}".lstrip(".")
         if name in _NOT_OURS or not isinstance(name, str):
@@ -64,7 +64,7 @@ def _waiting(table: Keys) -> list[str]:
 
 
 def _with_voltage(data: Keys, path: Path, where: str, keys: Keys, rewrites: Rewrites) -> Problems:
-    """Convert those of these keys that are waiting, into the table at the path."""
+    """Convert the keys that needed a voltage, and write them into the table at `path`."""
     for name in _waiting(keys):
         unit = str(unit_of(name))
         named = ("supply_v", "battery_v") if unit == "W" else ("battery_v",)
@@ -77,14 +77,17 @@ def _with_voltage(data: Keys, path: Path, where: str, keys: Keys, rewrites: Rewr
             needed = " or ".join(named)
             yield (
                 f"{where}.{name}",
-                f"{keys[name]!r} needs a voltage. Add {needed}, or write {unit}.",
+                f"{keys[name]!r} needs a voltage. Add {needed}, or write the value in {unit}.",
             )
         except ValueError as error:
             yield f"{where}.{name}", str(error)
 
 
 def convert_units(data: Keys, rewrites: Rewrites) -> list[tuple[str, str]]:
-    """In data that need not be valid. Each node's currents are converted at its own voltage."""
+    """Convert all values with units, and return the problems. The data need not be valid.
+
+    Each node's currents are converted at its own voltage.
+    """
     if problems := list(convert_plain(data)):
         return problems
     nodes = data.get("node")

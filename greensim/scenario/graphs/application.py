@@ -18,7 +18,9 @@ def write_application(reader: Reader, table: Keys, key: str) -> None:
     """Fill in the table, which messages call `key`."""
     graph = reader.graph
     if clash := table.keys() & {"collectors", "processors", "edges"}:
-        raise reader.error(f"{min(clash)} is written out too. Remove one of them.")
+        raise reader.error(
+            f"the graph and the key {min(clash)} both describe the application. Remove one of them."
+        )
     reader.check_labels([SINK])
     reader.place(key)
     reader.place(f"{key}.edges", "its edges")
@@ -94,13 +96,17 @@ def _traffic(reader: Reader, edges: list[Edge], usual_kbps: float | None = None)
     if any(size != sizes[0] for size in sizes):
         raise reader.error(
             f"the edges from {edges[0].source!r} to {edges[0].target!r} differ in their buffer, "
-            "but count as one edge. Give them all the same."
+            "but count as one edge. Give them all the same buffer."
         )
     return {name: v for name, v in (("kbps", kbps), ("buffer", sizes[0])) if v is not None}
 
 
 def _add_result(reader: Reader, vnf: Keys, edges: list[Edge], place: str) -> None:
-    """Edges to the sink give `result_kbps`. The node's own wins, and its default over theirs."""
+    """Set `result_kbps` from the edges to the sink.
+
+    The order of precedence is the node's own value, the edges' values, the default for nodes, and
+    last the default for edges.
+    """
     name, traffic = vnf["name"], _traffic(reader, edges, 0.0)
     kbps = traffic["kbps"]
     if traffic.get("buffer"):

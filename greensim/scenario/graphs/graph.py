@@ -53,7 +53,7 @@ class Graph:
     nodes: dict[Any, Keys] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     defaults: dict[str, Keys] = field(default_factory=dict)
-    """By what they are for: "graph", "node", "edge" or "all"."""
+    """Default attributes, by what they apply to: "graph", "node", "edge" or "all"."""
     parents: set[Hashable] = field(default_factory=set)
     """The nodes that have other nodes nested in them."""
     unused_labels: dict[str, str] = field(default_factory=dict)

@@ -156,7 +156,7 @@ class _Document:
                 graph.parents.discard(node)
 
     def _order_edges(self) -> None:
-        """As NetworkX lists them, so that a file and its NetworkX graph give the same run."""
+        """Order the edges as NetworkX does, so that a file and its graph give the same run."""
         nodes, edges = self.graph.nodes, self.graph.edges
         for edge in edges:
             for end in (edge.source, edge.target):

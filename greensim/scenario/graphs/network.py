@@ -22,7 +22,7 @@ def write_network(reader: Reader, data: Keys) -> None:
         raise reader.error("[[link]] gives links too. Remove one or the other.")
     tables = data.get("node", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
-        return  # The schema has the words for that.
+        return  # Validation against the schema reports this.
     reader.omissions.add_attributes("the graph", reader.graph.attributes)
     sinks = _sinks(reader, tables)
     tables = [table for table in tables if table.get("kind") != SINK]
@@ -103,8 +103,8 @@ def _joins_device(reader: Reader, edge: Edge, nodes: dict[str, Keys]) -> bool:
             continue
         if gateway == SINK or nodes[gateway].get("kind") in ("device", "server", "relay"):
             raise reader.error(
-                f"the device {device!r} has an edge to {gateway!r}, which is no gateway. "
-                "A device reaches only a gateway, so move the edge to one."
+                f"the device {device!r} has an edge to {gateway!r}, which is not a gateway. A "
+                "device can only send to a gateway, so move the edge to one."
             )
         if (first := nodes[device].setdefault("gateway", gateway)) != gateway:
             raise reader.error(
@@ -134,7 +134,8 @@ def _link(reader: Reader, edges: list[Edge], usual: Keys) -> Keys:
             raise reader.error(
                 f"the edges from {a!r} to {b!r} and back differ in {name} ({out[name]:g} and "
                 f"{home[name]:g}), but a link is the same in both directions. Give them the same "
-                "value, or remove one. For links side by side, let them all point one way."
+                "value, or remove one. If you mean parallel links, make all their edges point "
+                "the same way."
             )
     parallel = [f for e, f in pairs if not e.directed] + (there or back)
     link = _in_parallel(parallel, usual)
@@ -155,7 +156,7 @@ def _in_parallel(links: list[Keys], usual: Keys) -> Keys:
 
 
 def _add_devices(data: Keys) -> None:
-    """A topology of hosts alone gets its devices as a drawn network does."""
+    """If the graph has no devices, give each gateway `devices.per_gateway` of them."""
     nodes, count = data["node"], _setting(data, "devices", DevicesTable, "per_gateway")
     gateways = [node.get("name") for node in nodes if node.get("kind") == "gateway"]
     if isinstance(count, int) and not any(node.get("kind") == "device" for node in nodes):

@@ -24,11 +24,11 @@ class Reader:
         self.graph, self.omissions = graph, copy.deepcopy(graph.omissions)
         self.where = f"{key}: {graph.file}" if graph.file else key
         self.places: dict[str, str] = {}
-        """For each table that it gives, such as "link[0]", what messages call it instead."""
+        """For each table made from the graph, such as "link[0]", the place that messages name."""
         self._applied: set[tuple[str, str]] = set()
 
     def error(self, problem: str) -> InputError:
-        """With what has been left out so far, since that may be the cause."""
+        """Make an error that also lists the unused parts of the graph, which may be the cause."""
         also = f"\nSome of the graph is not used. {self.omissions}" if self.omissions.listed else ""
         return InputError(f"{self.where}: {problem}{also}")
 
@@ -62,7 +62,7 @@ class Reader:
         own = {name: value for name, value in attributes.items() if name in allowed}
         given = {name: value for name, value in own.items() if not is_empty(value)}
         defaults = self._defaults(domain, allowed - own.keys() - set(foreign))
-        # A default gives way to a key that says the same in another way.
+        # A default is dropped if an alternative key is given, such as battery_wh for battery_j.
         keys = overlay(defaults, given) | given
         self._applied |= {(each, name) for each in (domain, "all") for name in own}
         return {name: _typed(name, v, fields[name].annotation) for name, v in keys.items()}
@@ -115,7 +115,7 @@ class Reader:
 
 
 def is_amount(value: Any) -> bool:
-    """Whether it may be added to another. The schema has the words for a value that may not."""
+    """Whether a value is a number of 0 or more. The schema reports any other value later."""
     return isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
 
 
@@ -132,7 +132,10 @@ def _holds(annotation: Any, kind: type) -> bool:
 
 
 def _typed(name: str, value: Any, annotation: Any) -> Any:
-    """An attribute as its key wants it. GraphML has no lists, and editors keep numbers as text."""
+    """Convert an attribute to its key's type.
+
+    GraphML has no lists, and editors keep numbers as text.
+    """
     if isinstance(value, str):
         value = value if name == "gateway" else value.strip()
         if _holds(annotation, list) and not value.startswith("["):

@@ -26,7 +26,7 @@ class Origins:
     """The dotted keys that were set afterwards, and so come from no graph."""
 
     def reword(self, where: str, what: str) -> tuple[str, str]:
-        """A problem with a key such as link[0].kbps, as one with that node or edge of its graph."""
+        """Reword a problem with a key such as link[0].kbps, to name the graph's node or edge."""
         table = where
         while table and table not in self.places:
             table = table.rpartition(".")[0]
@@ -60,7 +60,10 @@ def any_in(data: Keys) -> bool:
 
 
 def written_out(data: Keys, source: str, overridden: Collection[str]) -> tuple[Keys, Origins]:
-    """A copy with tables in place of graphs. In `data` each stays as read, to be read only once."""
+    """Return a copy of `data` with tables in place of graphs.
+
+    In `data` itself, the parsed graph replaces its file name, so that a file is read only once.
+    """
     fresh = set()
     for where, table in _owners(data):
         if not isinstance(table["graph"], Graph):

@@ -23,17 +23,20 @@ _REASONS = {
     "cpu": "its VNFs need more CPU than there is (at {node}). Raise cpu_mcycles",
     "energy": "its VNFs cost more than full batteries hold (at {node}). Raise battery_j",
     "brownout": "{node}'s battery cannot hold one slot's idle draw. Raise battery_j",
-    "device": "gateway {node} lacks a device or a place for one. Add it, or raise devices_per_slot",
+    "device": (
+        "gateway {node} has no device, or too few can upload in one slot. Add a device, or raise "
+        "devices_per_slot"
+    ),
     "device_energy": "an upload costs more than {node}'s battery holds. Raise battery_j",
     "link": "its edges need more than a link to {node} carries. Raise link_kbps or its kbps",
     "sink_link": "its results need more than {node}'s link carries. Raise link_kbps or its kbps",
     "service": "no host that a VNF may use offers all that it requires. Add services to {node}",
     "senses": "no gateway that a collector may use has the data it needs. Add senses to {node}",
-    "no_route": "no route leads to {node} but through the sink, which relays nothing. Add a link",
+    "no_route": "every route to {node} passes through the sink, which relays nothing. Add a link",
     "relay_brownout": "relay {node}'s battery cannot hold one slot's idle draw. Raise battery_j",
     "link_energy": "its traffic costs more than {node}'s battery holds. Raise battery_j",
     "relay_energy": "its traffic costs more than the relay {node}'s battery holds. Raise battery_j",
-    "deadline": "no place was found where it keeps its deadline. Raise deadline_s",
+    "deadline": "no placement was found that meets its deadline. Raise deadline_s",
 }
 _OF_TASKS = dict.fromkeys(
     ("energy", "device_energy", "brownout"),
@@ -62,11 +65,11 @@ def warn_of_misfits(world: World) -> None:
         who = f"task {app.task!r} on {app.node!r}" if app.task else f"application {app.name!r}"
         warn(f"{source}: {who} can never run: {why}, or lower the demand.")
     if len(found) > _MOST_WARNINGS:
-        warn(f"{source}: {len(found) - _MOST_WARNINGS} more can never run.")
+        warn(f"{source}: {len(found) - _MOST_WARNINGS} more applications or tasks can never run.")
 
 
 def warn_of_the_deployment(world: World, with_loads: bool = True) -> None:
-    """What an engineer would want to know before a long run of tasks."""
+    """Warn of radios, hours and energy budgets that would spoil a long run of tasks."""
     scenario, network = world.scenario, world.network
     if not scenario.task:
         return

@@ -39,7 +39,7 @@ def written(table: ApplicationTable, slots: int) -> Application:
 
 
 def as_table(application: Application) -> dict[str, Any]:
-    """Its name and its DAG, as a scenario would write them out."""
+    """Return an application's name and graph as an [[application]] table."""
 
     def keys(vnf: Collector | Processor) -> dict[str, Any]:
         fields = asdict(vnf) | {"uses": dict(vnf.uses)}

@@ -21,13 +21,13 @@ RESTING, FORWARDING, LOSSES = "resting", "forwarding", "battery losses"
 
 
 class Budget:
-    """An application that is no task counts as due in every slot in which it is wanted."""
+    """The nodes' energy budgets. An application that is not a task is due in every wanted slot."""
 
     def __init__(self, world: World) -> None:
         self._world, self._network, self._slots = world, world.network, world.slots
         self._days = self._slots * self._network.slot_s / DAY_S
         self._bills: dict[int, dict[int, float]] = defaultdict(dict)
-        """By node and application."""
+        """The joules that one run costs, by node and then by application."""
         for r, bill in enumerate(bills_j(world.ledger)):
             for n, joules in bill.items():
                 self._bills[n][r] = joules
@@ -51,7 +51,7 @@ class Budget:
         return float(self._draw_j(n).mean() / self._network.slot_s)
 
     def autonomy_s(self, n: int) -> float:
-        """How long node n does all its tasks from full with no sun, from the worst start."""
+        """How long a full battery keeps node n's tasks going with no sun, from the worst start."""
         node, idle_j = self._network.nodes[n], self._world.ledger.node["idle_j"][n]
         usable_j = node.battery_j - (node.reserve_j if self._bills[n] else node.cutoff_j)
         like = usable_j, idle_j, *((id(self._due(r)), j) for r, j in self._bills[n].items())
@@ -65,7 +65,7 @@ class Budget:
 
     @cached_property
     def _harvests_j(self) -> Array:
-        """(month, node): what the panel gives, less what cold or a charge limit bars."""
+        """The harvests by (month, node), less what the cold or a charge limit blocks."""
         harvests_j, first = np.zeros((len(self._month_edges) - 1, len(self._network.nodes))), 0
         for block in blocks(
             self._world.nature().harvest_j, self._slots, block_slots(self._network)
@@ -77,7 +77,7 @@ class Budget:
         return harvests_j
 
     def by_month(self, n: int) -> dict[str, tuple[float, float]]:
-        """In Wh a day: what comes in, and what must come in to pay for the load and the losses."""
+        """For each month, the harvest and the harvest that the load needs, in Wh a day."""
         efficiency, lengths = self._network.nodes[n].charge_efficiency, np.diff(self._month_edges)
         out_j = np.add.reduceat(np.append(self._draw_j(n), 0), self._month_edges[:-1])
         per_wh_a_day = lengths.clip(1) * self._network.slot_s / DAY_S * J_PER_WH
@@ -87,7 +87,7 @@ class Budget:
 
     @cached_property
     def _steps_j(self) -> dict[str, dict[str, float]]:
-        """By node and step, over the whole run."""
+        """The energy of each step over the whole run, by node and then by step."""
         scenario, found = self._world.scenario, defaultdict[str, Any](lambda: defaultdict(float))
         for copy in Deployment(scenario, node_settings(scenario)).copies:
             runs = len(self._due(self._network.application_index[copy.name]))
@@ -96,7 +96,7 @@ class Budget:
         return found
 
     def by_use(self, n: int) -> dict[str, float]:
-        """In Wh a day, as a mean over the run. They add up to what the panel must give."""
+        """The mean Wh a day of each use of energy. The sum is what the panel must give."""
         node, apps = self._network.nodes[n], self._network.applications
         uses_j = dict(self._steps_j[node.name])
         forwarded_j = -sum(uses_j.values())
@@ -114,7 +114,7 @@ class Budget:
         return {name: joules / J_PER_WH / self._days for name, joules in uses_j.items()}
 
     def of_groups(self, groups: dict[str, list[int]]) -> dict[str, dict[str, Any]]:
-        """In plain types. Each group has the figures of its node that draws the most."""
+        """Each group's budget in plain types, taken from the group's node that draws the most."""
         found = {}
         for label, rows in groups.items():
             n = max(rows, key=self.mean_draw_w)
@@ -130,11 +130,11 @@ class Budget:
 
 
 def _shortest_life(draw_j: Array, usable_j: float) -> float:
-    """In slots, over all starts. The draws repeat."""
+    """The fewest slots that `usable_j` lasts from any starting slot, if the draws repeat."""
     total_j = float(draw_j.sum())
     if not total_j or math.isinf(usable_j):
         return math.inf
-    laps, rest_j = divmod(max(usable_j, 0.0) * (1 + 1e-12), total_j)
+    repeats, rest_j = divmod(max(usable_j, 0.0) * (1 + 1e-12), total_j)
     so_far_j = np.append(0, np.tile(draw_j, 2).cumsum())
     ends = so_far_j.searchsorted(so_far_j[: len(draw_j)] + rest_j, "right") - 1
-    return float(laps * len(draw_j) + (ends - np.arange(len(draw_j))).min())
+    return float(repeats * len(draw_j) + (ends - np.arange(len(draw_j))).min())

@@ -40,7 +40,7 @@ def plugins_of(scenario: Scenario) -> list[Plugin]:
 
 
 def source_makers(scenario: Scenario) -> list[plugged.Maker]:
-    """One for each source and set of options that a scenario uses."""
+    """Return a maker for each source and set of options that a scenario uses."""
     feeds = {
         repr((feed.source, feed.options)): (feed, node.where_fed(what))
         for node in node_settings(scenario)
@@ -56,8 +56,8 @@ def _source_maker(scenario: Scenario, feed: FeedTable, where: str) -> plugged.Ma
         options = read_options(loaded, feed.options or {}, scenario.source, f"{where}.options")
     elif feed.options:
         raise InputError(
-            f"{scenario.source}: {where}.options: {feed.source} was passed ready-made, so it takes "
-            "no options. Pass its class, or remove them."
+            f"{scenario.source}: {where}.options: {feed.source} was passed as an object, so it "
+            "takes no options. Pass its class, or remove the options."
         )
     return plugged.Maker(plugin, options)
 
@@ -91,7 +91,7 @@ def _recorded(scenario: Scenario, feed: FeedTable, columns: list[str], where: st
 def makers(
     scenario: Scenario, settings: list[Settings], nodes: tuple[Node, ...]
 ) -> dict[Fed, dict[int, tuple[Maker, float]]]:
-    """By node position: what makes its source anew for each pass, and a factor on the values."""
+    """For each node's index, a maker of a fresh source, and the factor on its values."""
     feeds = {
         (what, n): feed
         for (n, node), what in product(enumerate(settings), FED)

@@ -100,7 +100,7 @@ def _usable_in_a_mesh(scenario: Scenario, nodes: list[Settings]) -> list[tuple[s
 
 
 def _open_to_processes(nodes: list[Settings], links: tuple[Link, ...]) -> list[tuple[str, str]]:
-    """A process may fail any radio link or wired link, but for those of a very large mesh."""
+    """The links that a process may fail: all of them, except the wires of a very large mesh."""
     radios = [(node.gateway, node.name) for node in nodes if node.gateway]
     if links:
         return radios + [link.ends for link in links]

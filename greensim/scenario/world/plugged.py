@@ -13,7 +13,7 @@ from greensim.scenario.schema import Scenario
 
 @dataclass(frozen=True)
 class Maker:
-    """Called, it gives a fresh rule or process for one run."""
+    """A callable that makes a fresh rule, process or source for one run."""
 
     plugin: Plugin
     options: dict[str, Any]
@@ -27,7 +27,7 @@ class Maker:
 
 
 def makers_of(scenario: Scenario, kind: str) -> dict[str, Maker]:
-    """By name, in the order of their tables."""
+    """The makers of a scenario's rules or processes, by name, in the order of their tables."""
     makers = {}
     for name, table in (getattr(scenario, plural(kind)) or {}).items():
         if (plugin := scenario._plugins.get((kind, name))) is None:
@@ -41,7 +41,7 @@ def makers_of(scenario: Scenario, kind: str) -> dict[str, Maker]:
 
 
 def with_all_options(scenario: Scenario) -> Scenario:
-    """With the default options of its rules and processes written in."""
+    """Copy the scenario, with the default options of its rules and processes written in."""
     tables = {
         plural(kind): {name: maker.options for name, maker in makers.items()}
         for kind in ("rule", "process")

@@ -60,7 +60,7 @@ def measured_sunlight(scenario: Scenario, nodes: list[Settings]) -> "Sunlight | 
 
 
 class World:
-    """What every controller in a run faces."""
+    """The network and the conditions that all the controllers of a run share."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -72,7 +72,7 @@ class World:
         """The state before slot 1. Copy it before use."""
         self.rules, self.processes = makers_of(scenario, "rule"), makers_of(scenario, "process")
         self.rule_names = list(rule_names(self.network))
-        """By their codes. The reasons that users' rules give are added as they come."""
+        """The rules' names, indexed by code. Reasons from users' rules are added during a run."""
         self.ledger.head["features"] |= features_of(make() for make in self.rules.values())
         channel = scenario.channel
         self._path_loss = PathLoss(
@@ -97,7 +97,7 @@ class World:
         return twin
 
     def months(self) -> dict[str, int]:
-        """Each month's name and the slots before it. Without a weather file, it has 30 days."""
+        """Each month's name and the slots before it. Months have 30 days if there is no file."""
         if self._sunlight:
             return self._sunlight.months()
         slots = max(round(30 * DAY_S / self.network.slot_s), 1)
@@ -105,7 +105,7 @@ class World:
         return {f"month {k}": start for k, start in enumerate(starts, 1)}
 
     def dates(self, slots: Array) -> list[str]:
-        """The days in which these slots begin, counted from 0. Without a weather file, numbers."""
+        """The date on which each slot (counted from 0) begins, or else the day's number."""
         if self._sunlight:
             return self._sunlight.dates(slots)
         return [f"day {day:,.0f}" for day in slots * self.network.slot_s // DAY_S + 1]
@@ -115,7 +115,7 @@ class World:
         return Nature(self._harvests(), self._gains(), self._outages(), self._losses())
 
     def foresee(self) -> Conditions:
-        """The same for the whole run at once, as the processes change it."""
+        """The conditions of the whole run at once, with the processes' changes applied."""
         nature, runner = self.nature().take(self.slots), self.runner()
         return runner.foresee(nature) if runner else nature
 
@@ -143,7 +143,8 @@ class World:
         for name in self.reacting():
             raise InputError(
                 f"{self.scenario.source}: processes.{name}: it reacts to the run, so {what}. "
-                f"{fix}; or, if it never reads levels or ages, give it reacts = False."
+                f"{fix}. If the process never reads levels or ages, you can give it reacts = "
+                "False instead."
             )
 
     def charge_limits(self) -> Signal | None:
@@ -195,12 +196,16 @@ class World:
         return Field(len(self._settings), feeds)
 
     def _charge_limits(self) -> ChargeLimits | None:
-        minding = self._groups(
+        cold_sensitive = self._groups(
             lambda node: None if node.hardware.no_charge_below_c is None else id(node.solar)
         )
-        if not minding and all(math.isinf(node.charge_limit_w) for node in self.network.nodes):
+        if not cold_sensitive and all(
+            math.isinf(node.charge_limit_w) for node in self.network.nodes
+        ):
             return None
-        air = [Feed(self._air(self._settings[each[0]].solar), each) for each in minding.values()]
+        air = [
+            Feed(self._air(self._settings[each[0]].solar), each) for each in cold_sensitive.values()
+        ]
         return ChargeLimits(self.network, air)
 
     def _air(self, solar: SolarTable) -> Quantity:

@@ -1,1 +1,1 @@
-"""Other harvests and gains: `recorded` in a file, in one of the `units`; or the user's `own`."""
+"""Harvests and gains from a file (`recorded`, `recording`, `units`) or a user's code (`own`)."""

@@ -12,20 +12,23 @@ from greensim.plugins import Catalogue
 
 
 class Source:
-    """Feeds one node, slot after slot. Each node gets an object of its own, which may keep state.
+    """Subclass this to compute a node's harvested power or channel gain, one slot at a time.
 
-    The keyword arguments of `__init__`, or a dataclass's fields, are its `options`.
-    It is read up to 4,096 slots ahead of the run, so it must not depend on what happens in the run.
-    For that, write a `Process`.
+    Each node gets its own object, which may keep state. The keyword arguments of `__init__`, or a
+    dataclass's fields, are the `options` that a scenario can set.
+
+    greensim reads a source up to 4,096 slots ahead of the run, so a source must not depend on what
+    happens in the run. To react to the run, write a `Process`.
     """
 
     def start(self, node: Node, slot_s: float) -> None:
-        """Called once, before the first value."""
+        """Prepare to feed `node`, in slots of `slot_s` seconds. It runs once, before `value`."""
 
     def value(self, time_s: float, rng: np.random.Generator) -> float:
-        """The mean power in watts, or the gain as a ratio, in the slot that begins at this time.
+        """Return the mean power in watts, or the gain as a ratio, for one slot.
 
-        Draw from `rng` alone, so that every controller meets the same values.
+        `time_s` is the start of the slot, in seconds from the start of the run. Draw random
+        numbers only from `rng`, so that every controller gets the same values.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method value(self, time_s, rng)")
 

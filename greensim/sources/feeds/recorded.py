@@ -18,7 +18,7 @@ from greensim.weather.curve import Steps
 
 
 class Keys(Protocol):
-    """Those of a `harvest_from` or `gain_from` table that names a file. It has `TableKeys` too."""
+    """The keys of a `harvest_from` or `gain_from` table with a file, including `TableKeys`."""
 
     file: str | None
     unit: str | None
@@ -48,14 +48,17 @@ def _read(keys: Keys, content: bytes, columns: Sequence[str], slot_s: float) -> 
 
 
 def _start_s(start: float | str | None, recording: Recording) -> float:
-    """From the first row. A date is on the file's own clock, which may have summer time."""
+    """The run's start in seconds after the first row. A date is read on the file's own clock.
+
+    That clock may have summer time.
+    """
     if not isinstance(start, str):
         return start or 0.0
     moment, yearless = parse_moment(start)
     if recording.written_s is None or yearless or moment.tzinfo:
         raise InputError(
-            "start must be seconds from the first row, or for a file with dates one of those, "
-            "with its year and no time zone."
+            "start must be a number of seconds from the first row. If the file has dates, start "
+            "can also be a date, with its year and no time zone."
         )
     wanted_s = (moment - datetime(1970, 1, 1)).total_seconds()
     reached = np.flatnonzero(recording.written_s >= wanted_s)
@@ -66,7 +69,9 @@ def _start_s(start: float | str | None, recording: Recording) -> float:
 def _check_cover(keys: Keys, rows: int, length_s: float, start_s: float, end_s: float) -> None:
     length = spell_duration(length_s)
     if not 0 <= start_s < length_s:
-        raise InputError(f"start is outside the {length} that it covers. Set another.")
+        raise InputError(
+            f"start is outside the {length} that the file covers. Set a start within that time."
+        )
     if end_s > length_s and keys.past_end in (None, "error"):
         raise InputError(
             f"its {rows:,} rows cover {length}, and the run ends after {spell_duration(end_s)}. "

@@ -42,7 +42,7 @@ class RecordingKeys(TableKeys):
 
 class Recording(NamedTuple):
     edges_s: Array
-    """Of the rows, from the first."""
+    """The boundaries of the rows, in seconds from the start of the first row."""
     values: list[Array]
     """For each column and row: watts, or a ratio."""
     written_s: Array | None
@@ -51,7 +51,7 @@ class Recording(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """In time order."""
+    """A recording's rows, in time order."""
 
     table: Table
     values: Array
@@ -104,13 +104,14 @@ def _numbers(table: Table, name: str, unit: str) -> Array:
 
 
 def _no_clock(table: Table, names: list[str]) -> None:
-    """Each row will be a slot, so no column of times may have been passed over in silence."""
+    """Refuse or warn if a column looks like times, since each row is about to become a slot."""
     others = table.without(names)
     named = [table.find(name, "time_columns") for name in table.keys.time_columns or ()]
     for name in named or filter(time_columns.is_plainly_named, others.names):
         raise InputError(
-            f"{name!r} gives the rows no times that greensim can read. Elapsed time needs a unit "
-            "in its name, as in time_s. For other forms, give time_column and time_format."
+            f"{name!r} gives the rows no times that greensim can read. A column of elapsed time "
+            "needs a unit in its name, as in time_s. For other forms of time, give time_column "
+            "and time_format."
         )
     for name in time_columns.like_times(others)[:1]:
         text = f"{name!r} is not read as the time, so each row is taken as one slot"
@@ -156,7 +157,7 @@ def _rows(table: Table, names: list[str], keys: RecordingKeys) -> _Rows:
 
 
 def _edges_s(rows: _Rows, keys: RecordingKeys) -> Array:
-    """Each row lasts until the next, and the last as long as most do."""
+    """The rows' boundaries. Each row lasts until the next, and the last has the median length."""
     steps_s, decisions = np.diff(rows.times_s), rows.table.decisions
     step_s = float(np.median(steps_s)) if len(steps_s) else keys.step_s or keys.slot_s
     if (long := steps_s > _LONG_GAP_STEPS * step_s).any():

@@ -18,7 +18,7 @@ def spelt(unit: str) -> str:
 
 
 def known(text: str) -> str | None:
-    """The unit that a file means by this, in whatever capitals. Only MW and mW differ by them."""
+    """Recognise a unit, ignoring capitals except where they tell mega from milli."""
     text = re.sub(r"(?i)watts?$", "W", spelt(text))
     if re.fullmatch("M(W|Wh|J)", text):
         return text
@@ -26,7 +26,7 @@ def known(text: str) -> str | None:
 
 
 def ratio(unit: str, to: str) -> float | None:
-    """How many of the second make the first, if both are powers or both are energies."""
+    """The factor that converts `unit` to `to`, if both are powers or both are energies."""
     for sizes in (POWER_W | {"MW": 1e6}, ENERGY_J | {"MJ": 1e6, "MWh": 3.6e9}):
         if unit in sizes and to in sizes:
             return sizes[unit] / sizes[to]
@@ -34,6 +34,9 @@ def ratio(unit: str, to: str) -> float | None:
 
 
 def named_in(heading: str) -> str | None:
-    """As in "Yield (Wh)", "Power, W" or pv_kwh. W/m2 is another unit, and a lone W a name."""
+    """Find the unit in a heading such as "Yield (Wh)", "Power, W" or pv_kwh.
+
+    W/m2 does not count as W. A heading of one letter is a name, not a unit.
+    """
     words = re.findall(r"(?<![^\W_])(?<!/)[^\W\d_]+(?![^\W_]|\s*/)", heading)
     return next(filter(None, map(known, reversed(words))), None) if len(heading) > 1 else None

@@ -18,7 +18,7 @@ from greensim.sources.fading import PathLoss
 
 @dataclass
 class Readings:
-    """As at the end of the last finished slot."""
+    """The battery levels and the ages at the end of the last finished slot."""
 
     finished: int
     levels_j: Array
@@ -26,10 +26,13 @@ class Readings:
 
 
 class Changes:
-    """Joules are for the next slot alone. Outages, pauses, gains and positions last.
+    """The processes' changes to the world.
 
-    `faded` are the devices whose gain follows their distance. `most_j` gives, slot after slot, the
-    most that each battery may be offered.
+    Added and drained energy applies to the next slot alone. Outages, pauses, gains and positions
+    stay until they are changed again.
+
+    `faded` are the devices whose gain follows their distance. `most_j` gives, for one slot after
+    another, the most that each battery may be offered.
     """
 
     def __init__(
@@ -43,9 +46,9 @@ class Changes:
         self.added_j: dict[int, float] = defaultdict(float)
         self.taken_j: dict[int, float] = defaultdict(float)
         self.failed: set[int] = set()
-        """Columns among the outages."""
+        """The columns of `Conditions.out` that the processes have set."""
         self.gains: dict[int, float] = {}
-        """By device."""
+        """The gains that the processes have fixed, by device."""
         self.positions_m = [(node.x_m, node.y_m) for node in network.nodes]
         links = enumerate(failing_in_order(network), len(network.nodes))
         self._link_columns = {frozenset(ends): column for column, ends in links}
@@ -58,7 +61,7 @@ class Changes:
         self._factors: Array | None = None
 
     def column(self, what: str | Sequence[str]) -> int:
-        """That of a node, or of a link that is given as its two ends."""
+        """The column in `Conditions.out` of a node, or of a link given as its two ends."""
         network = self.network
         if not isinstance(what, tuple | list) or len(what) != 2:
             return look_up(network.node_index, what, "node")
@@ -68,8 +71,8 @@ class Changes:
         if network.link(a, b) is None:
             raise InputError(f"there is no link between {a!r} and {b!r}. See network.links.")
         raise InputError(
-            f"a process cannot fail the links of a mesh with over {limits.MESH_LINKS:,} of them. "
-            "Choose another network.topology, or write the links out."
+            f"a process cannot fail a link in a mesh that has more than {limits.MESH_LINKS:,} "
+            "links. Choose another network.topology, or write the links out as [[link]] tables."
         )
 
     def pause_column(self, application: str) -> int:

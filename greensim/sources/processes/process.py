@@ -17,19 +17,24 @@ from greensim.sources.processes.records import Records
 
 
 class Process:
-    """What happens to the world, written as an ordinary SimPy process.
+    """Subclass this to change the world during a run, with an ordinary SimPy process.
 
     The keyword arguments of `__init__`, or a dataclass's fields, are the options that
-    `[processes.NAME]` may set. Each controller's run gets a fresh copy.
+    `[processes.NAME]` can set. Each controller's run gets a fresh copy of the process.
     """
 
     reacts = True
-    """Declare False if it never reads levels or ages. Only then can `milp` and forks work."""
+    """Whether the process reads battery levels or ages.
+
+    Set it to False if the process never does. `milp` and forks of a simulation work only then.
+    """
 
     def run(self, env: simpy.Environment, world: "WorldHandle") -> Generator[Any, Any, Any]:
-        """A SimPy generator. `env.now` is in seconds from the start of slot 1.
+        """Run the process. Write this method as a SimPy generator.
 
-        What it does takes effect in the first slot that starts at that time or later.
+        `env.now` is the time in seconds from the start of slot 1. Use `world` to read and change
+        the simulation. A change takes effect in the first slot that starts at or after the time of
+        the change.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method run(self, env, world)")
 
@@ -45,7 +50,10 @@ def _number(value: Any, name: str, least: float = -math.inf) -> float:
 
 
 class WorldHandle:
-    """What a process can see and do. Nodes and applications are given by name."""
+    """The object through which a process reads and changes the simulation.
+
+    Its methods take nodes and applications by name.
+    """
 
     def __init__(
         self,
@@ -57,26 +65,26 @@ class WorldHandle:
         records: Records,
     ) -> None:
         self.network: Network = changes.network
-        """The nodes and the applications."""
+        """The simulated network, with its nodes and applications."""
         self.rng = rng
-        """The process's own random stream, set by the scenario's seed."""
+        """The process's own random number generator, which the scenario's seed determines."""
         self._env, self._reacts, self._rows = env, reacts, self.network.node_index
         self._readings, self._changes, self._records = readings, changes, records
 
     def level_j(self, node: str) -> float:
-        """A battery's level at the end of the last finished slot."""
+        """Return the energy in a node's battery at the end of the last finished slot."""
         return float(self._read().levels_j.item(self._row(node)))
 
     def age(self, application: str) -> int:
-        """An application's age at the end of the last finished slot."""
+        """Return an application's age at the end of the last finished slot."""
         return int(self._read().ages[application_row(self.network, application)])
 
     def position_m(self, node: str) -> tuple[float, float]:
-        """Where a node is, after any `move`."""
+        """Return a node's (x, y) position, including the effect of any `move`."""
         return self._changes.positions_m[self._row(node)]
 
     def slot_end(self) -> simpy.Event:
-        """An event that fires when the next slot ends."""
+        """Return a SimPy event that fires at the next end of a slot."""
         end_s = (self._readings.finished + 1) * self.network.slot_s
         return self._env.timeout(max(end_s - self._env.now, 0.0))
 
@@ -85,27 +93,33 @@ class WorldHandle:
         self._changes.failed.add(self._changes.column(what))
 
     def repair(self, what: str | Sequence[str]) -> None:
-        """End an outage that a process has started. The scenario's own outages go on."""
+        """End an outage that a process started with `fail`. The scenario's outages continue."""
         self._changes.failed.discard(self._changes.column(what))
 
     def pause(self, application: str) -> None:
-        """Make an application unwanted: it cannot run, loses its items, and has no age."""
+        """Pause an application until `resume` is called.
+
+        A paused application cannot run, its buffers are emptied, and its age is not counted.
+        """
         self._changes.failed.add(self._changes.pause_column(application))
 
     def resume(self, application: str) -> None:
-        """End a pause. The application's own `wanted_slots` still hold."""
+        """End an application's pause. Its own `wanted_slots` still apply."""
         self._changes.failed.discard(self._changes.pause_column(application))
 
     def add_j(self, node: str, joules: float) -> None:
-        """Add to a node's harvest. Its charging losses and limits apply."""
+        """Add energy to a node's harvest in one slot. Its charging losses and limits apply."""
         self._changes.added_j[self._row(node)] += _number(joules, "joules", 0)
 
     def take_j(self, node: str, joules: float) -> None:
-        """Drain a battery before the harvest, at most until it is empty. It counts as `loss_j`."""
+        """Take energy from a node's battery before the next harvest, at most until it is empty.
+
+        The trace counts this energy as `loss_j`.
+        """
         self._changes.taken_j[self._row(node)] += _number(joules, "joules", 0)
 
     def set_gain(self, device: str, gain: float | None) -> None:
-        """Fix a device's channel gain from now on. None gives it its own channel back."""
+        """Fix a device's channel gain, as a ratio, from now on. None restores its usual gain."""
         d = self._row(device) - len(self.network.hosts)
         if d < 0:
             raise InputError(f"{device!r} has no radio channel. Name a device.")
@@ -115,11 +129,18 @@ class WorldHandle:
             self._changes.gains[d] = _number(gain, "gain", 0)
 
     def move(self, node: str, x_m: float, y_m: float) -> None:
-        """Move a node. The path loss follows for each device that has no gains of its own."""
+        """Move a node to a new position.
+
+        The path loss changes with the distance, except for devices whose gains come from `gain` or
+        `gain_from`.
+        """
         self._changes.move(self._row(node), (_number(x_m, "x_m"), _number(y_m, "y_m")))
 
     def record(self, table: str, /, **row: Any) -> None:
-        """Add a row of numbers and text to a table of your own. `Trace.read` gives the table."""
+        """Add a row to your own table named `table`. Read the table later with `Trace.read`.
+
+        Each keyword argument is a column. Its value is a number, text, a bool or None.
+        """
         self._records.add(table, row)
 
     def _row(self, node: str) -> int:

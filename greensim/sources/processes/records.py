@@ -35,11 +35,14 @@ class Records:
     def _check_name(self, table: object) -> None:
         if not (isinstance(table, str) and re.fullmatch(r"\w[\w-]{0,99}", table)):
             raise InputError(
-                f"{table!r} cannot name a table, since it names a file too. "
-                "Use letters, digits, _ and -."
+                f"{table!r} cannot name a table, because the name is also used for a file. Use "
+                "only letters, digits, _ and -."
             )
         if table.casefold() in {name.casefold() for name in (*BUILT_IN_TABLES, *self._rows)}:
-            raise InputError(f"the trace has a table like {table!r} already. Choose another name.")
+            raise InputError(
+                f"the trace already has a table named {table!r} (ignoring capitals). Choose "
+                "another name."
+            )
 
     def _plain(self, table: str, column: str, value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value

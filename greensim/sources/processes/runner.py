@@ -43,19 +43,19 @@ class _Running:
         shared = runner.readings, runner.changes, runner.records
         generator = process.run(self.env, WorldHandle(self.env, self.rng, process.reacts, *shared))
         if not isinstance(generator, Generator):
-            raise InputError("its run(self, env, world) is no generator. It needs a yield.")
+            raise InputError("its run(self, env, world) is not a generator. It needs a yield.")
         self.env.process(generator)
         self._events_at_once = 0
 
     def step(self) -> None:
         self._events_at_once = self._events_at_once + 1 if self.env.peek() == self.env.now else 0
         if self._events_at_once > _MOST_EVENTS_AT_ONCE:
-            raise InputError("it goes on and on with no time passing. Yield a timeout above 0.")
+            raise InputError("it loops with no time passing. Yield a timeout above 0.")
         self.env.step()
 
 
 class Runner:
-    """The processes of one run. They rest at the start of a slot, with `changes` ready for it."""
+    """The processes of one run. Between calls, `changes` is ready for the next slot."""
 
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, self.changes, self.records = recipe, recipe.changes(), Records()
@@ -107,7 +107,7 @@ class Runner:
         rows = Conditions(*map(np.array, nature))._replace(taken_j=np.zeros((slots, nodes)))
         for t in range(slots):
             if t:
-                twin._close_blindly()
+                twin._close_without_readings()
             twin.changes.apply(rows.harvest_j[t], rows.out[t], rows.taken_j[t], np.zeros(nodes))
             twin.changes.fade(rows.gains[t])
         return rows
@@ -125,9 +125,9 @@ class Runner:
         for slot in range(opened):
             twin.changes.skip()
             if slot < finished:
-                twin._close_blindly()
+                twin._close_without_readings()
         return twin
 
-    def _close_blindly(self) -> None:
+    def _close_without_readings(self) -> None:
         self.close_slot(self.readings.levels_j, self.readings.ages)
         self.records.take()

@@ -1,4 +1,5 @@
-"""Sunlight: a Markov chain in `solar`, or a weather file in `sunlight`.
+"""Sunlight, from a Markov chain (`solar`) or from a weather file (`sunlight`).
 
-`spread` gives coarse rows a night, `panel` tilts the light, and `fit` makes a chain of a file.
+`spread` splits long rows into day and night, `panel` computes the light on a tilted panel, and
+`fit` fits a Markov chain to a file.
 """

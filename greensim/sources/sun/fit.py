@@ -54,7 +54,11 @@ def _expect(chances: Array, seen: Array, first: Array, moves: Array) -> tuple[Ar
 
 
 def fit_weather(irradiance: Irradiance, states: int = 4) -> dict[str, Any]:
-    """The [solar] table of the Markov model that explains the daylight hours best."""
+    """Fit a Markov weather model to the daylight hours of a weather file.
+
+    `irradiance` is the file as `read_irradiance` returns it, and `states` is the number of weather
+    states. The result is a dictionary of keys for a scenario's `[solar]` table.
+    """
     if not 1 <= states <= limits.WEATHER_STATES:
         raise InputError(f"--states: write a number from 1 to {limits.WEATHER_STATES}.")
     pieces = _daylight(irradiance)

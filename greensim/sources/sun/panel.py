@@ -1,4 +1,4 @@
-"""The sunlight on a tilted panel, and what a real one makes of it, by pvlib."""
+"""Computes the sunlight on a tilted panel, and a real panel's losses, with pvlib."""
 
 import warnings
 from functools import lru_cache
@@ -30,10 +30,15 @@ def _split(ghi: Array, sun: pd.DataFrame) -> Array:
 def _sky(record: Irradiance) -> tuple[pd.DataFrame, Array]:
     """Where the sun is in each interval, and the direct normal and diffuse light."""
     facts, ghi = record.facts, record.w_m2[0]
-    for key, fact in (("latitude",) * 2, ("longitude",) * 2, ("timezone", "utc_offset_h")):
+    for key, fact in (
+        ("latitude", "latitude"),
+        ("longitude", "longitude"),
+        ("timezone", "utc_offset_h"),
+    ):
         if facts[fact] is None:
             raise InputError(
-                f'{key}: a tilt or "pvwatts" needs it, and {record.source} has none. Add the key.'
+                f'{key}: a tilt or "pvwatts" needs the site\'s {key}, and {record.source} has '
+                "none. Add the key."
             )
     middles = dates(record.start_s + facts["step_s"] / 2 - facts["utc_offset_h"] * 3600)
     sun = solarposition.get_solarposition(middles, facts["latitude"], facts["longitude"])
@@ -45,9 +50,10 @@ def _sky(record: Irradiance) -> tuple[pd.DataFrame, Array]:
 
 @lru_cache(maxsize=32)
 def on_panel(record: Irradiance, tilt_deg: float, azimuth_deg: float | None, real: bool) -> Array:
-    """(on the glass or through it, interval) in W/m2. With no azimuth, it faces the equator.
+    """The irradiance in W/m2 for each interval: on the glass in row 0, and behind it in row 1.
 
-    A `real` panel has Perez's sky, and glass that reflects; a plain one Hay and Davies's, and none.
+    With no azimuth, the panel faces the equator. A `real` panel uses Perez's sky model, and its
+    glass reflects. A plain panel uses Hay and Davies's model, and has no reflection.
     """
     facts, ghi = record.facts, record.w_m2[0]
     if facts["plane"] == "tilted" and tilt_deg:
@@ -83,6 +89,6 @@ def on_panel(record: Irradiance, tilt_deg: float, azimuth_deg: float | None, rea
 
 
 def as_if_cool(w_m2: Array, air_c: Array, wind_m_s: Array) -> Array:
-    """From `on_panel`'s two rows: the light from which cells at 25 °C would give as much."""
+    """Correct `on_panel`'s rows for heat: return the light that gives the same power at 25 °C."""
     cell_c = temperature.noct_sam(w_m2[0], air_c, wind_m_s, _NOCT_C, _EFFICIENCY)
     return (w_m2[1] * (1 - _LOSS_PER_DEGREE * (cell_c - 25))).clip(min=0)

@@ -12,10 +12,17 @@ from greensim.weather.record import Irradiance
 
 _LONGEST_KEPT_S, _PIECE_S, _MOST_PIECES = 3600 * 1.5, 1800, 4_000_000
 _SOLAR_CONSTANT_W_M2 = 1366.1
+# A row's light is spread in proportion to the sine of the sun's elevation, raised to this power.
+_HEIGHT_EXPONENT = 1.2
+# The beam is divided by the sun's height. This floor keeps it from soaring near the horizon.
+_LEAST_HEIGHT = 0.065
 
 
 def _diffuse_share(clearness: Array, short_day: Array, monthly: bool) -> Array:
-    """Of a day's or a month's light: Erbs, Klein and Duffie, Solar Energy 28(4), 1982."""
+    """The diffuse share of a day's or a month's light.
+
+    The correlations are from Erbs, Klein and Duffie, Solar Energy 28(4), 1982.
+    """
     if monthly:
         k = clearness.clip(0.3, 0.8)
         short, long = ([-2.137, 4.189, -3.560, 1.391], [-1.821, 3.427, -3.022, 1.311])
@@ -29,9 +36,9 @@ def _diffuse_share(clearness: Array, short_day: Array, monthly: bool) -> Array:
 
 @lru_cache(maxsize=16)
 def spread(record: Irradiance) -> Irradiance:
-    """The same energy in each of the record's intervals, in half hours. A finer one stays as it is.
+    """Split long intervals into half hours, keeping their energy. A finer record is unchanged.
 
-    Without a site, the sun is as at the equator, and highest where the light peaks or at noon.
+    Without a site, the sun moves as at the equator. It is highest when the light peaks, or at noon.
     """
     facts, step_s = dict(record.facts), record.facts["step_s"]
     if step_s <= _LONGEST_KEPT_S:
@@ -51,7 +58,8 @@ def spread(record: Irradiance) -> Irradiance:
         facts["utc_offset_h"] = facts["longitude"] / 15
     if facts["latitude"] is None:
         note = (
-            "its long steps are spread over a 12-hour day; a latitude would give their true length"
+            "its long steps are spread over a 12-hour day. Give a latitude to get the true "
+            "length of the day"
         )
         facts["notes"] = [*facts["notes"], note]
     height = cos_zenith(start_s + pieces_s / 2, facts["latitude"] or 0.0, noon_h).clip(min=0)
@@ -63,7 +71,7 @@ def spread(record: Irradiance) -> Irradiance:
         )
 
     # The air takes more from a low sun, and nearly all of that from the beam.
-    ghi = shaped(record.w_m2[0], height**1.2)
+    ghi = shaped(record.w_m2[0], height**_HEIGHT_EXPONENT)
     diffuse = record.w_m2[2] if len(record.w_m2) == 3 else None
     if diffuse is None and step_s >= DAY_S:
         days = (record.start_s + spans_s / 2) / DAY_S % 365.25
@@ -78,7 +86,7 @@ def spread(record: Irradiance) -> Irradiance:
     rows = [ghi]
     if diffuse is not None:
         dhi = np.minimum(shaped(diffuse, height), ghi)
-        rows += [(ghi - dhi) / np.maximum(height, 0.065), dhi]
+        rows += [(ghi - dhi) / np.maximum(height, _LEAST_HEIGHT), dhi]
     facts["step_s"] = float(np.median(pieces_s))
     elapsed_s = record.elapsed_s[row] + within_s
     warmth, wind = (None if each is None else each[row] for each in record.air[:2])

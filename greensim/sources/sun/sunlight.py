@@ -60,8 +60,7 @@ def _air_c(site: Site, record: Irradiance, needed_by: str, notes: list[str]) -> 
     if air.temperature_c is None:
         raise InputError(
             f"temperature_column: {needed_by} needs the air's temperature from {record.source}, "
-            "but "
-            f"{air.problem} Name its column with this key, or give a constant as solar.air_c."
+            f"but {air.problem} Name its column with this key, or give a constant as solar.air_c."
         )
     notes += filter(None, [air.note])
     if (missing := np.isnan(air.temperature_c).mean()) > 0.01:
@@ -81,7 +80,7 @@ def _wind_m_s(site: Site, record: Irradiance, notes: list[str]) -> Array:
 
 
 class Sunlight:
-    """Errors start with the key of [solar] that is at fault."""
+    """A run's measured sunlight. Each error message starts with the [solar] key at fault."""
 
     def __init__(
         self, sites: Sequence[Site], files: Mapping[str, bytes], slots: int, slot_s: float
@@ -96,11 +95,11 @@ class Sunlight:
         self._period_s = curve.period_s if sites[0].past_end == "repeat" else None
 
     def light(self, site: Site, panel_model: str) -> Measured:
-        """In W/m2, less what a real panel loses."""
+        """The irradiance on the panel in W/m2, less a real panel's losses."""
         return self._source(site, panel_model)
 
     def air(self, site: Site) -> Measured:
-        """Its temperature, in kelvins."""
+        """The air's temperature, in kelvins."""
         return self._source(site, "air")
 
     def _source(self, site: Site, what: str) -> Measured:
@@ -109,14 +108,14 @@ class Sunlight:
         return Measured(*self._tracks[key], self._slot_s)
 
     def dates(self, slots: Array, timed: bool = False) -> list[str]:
-        """When these slots begin, counted from 0."""
+        """The dates on which these slots begin. Slots are counted from 0."""
         return self._clock.days(slots * self._slot_s, self._period_s, timed)
 
     def months(self) -> dict[str, int]:
         return self._clock.months(self._run_s, self._slot_s, self._period_s)
 
     def _track(self, site: Site, what: str) -> tuple[Curve, float]:
-        """The light on a panel or the air's warmth, and the time on it at which the run starts."""
+        """The curve of irradiance or temperature, and the time on it at which the run starts."""
         record = read_site(site, self._files)
         fine, notes = spread(record), list[str]()
         if what == "air":
@@ -146,7 +145,7 @@ class Sunlight:
         return curve, start_s
 
     def _start_within(self, site: Site, record: Irradiance, end_s: float) -> float:
-        """The run's start, from the file's, provided that the file covers the run."""
+        """The run's start in seconds after the file's start. The file must cover the run."""
         facts, step_s = record.facts, record.facts["step_s"]
         clock_s = self._clock.start_s(record, site.start)
         start_s = float(to_elapsed_s(record, clock_s))
