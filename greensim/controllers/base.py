@@ -12,31 +12,47 @@ Decision: TypeAlias = Plan | Iterable[Embedding] | Iterable[str] | Iterable[int]
 
 
 class Controller:
-    """Decides, slot by slot, which applications run and where.
+    """Decides in each slot which applications run, and where.
 
-    Only `decide` is required. The keyword arguments of `__init__`, or a dataclass's fields, are
-    the options that `[controllers.NAME]` may set.
+    Derive a class from this one. Only `decide` is required. A scenario's `[controllers.NAME]` table
+    sets the keyword arguments of `__init__`, or the fields of a dataclass.
     """
 
     sees_future = False
-    """Declare True to be handed `view.future`. The summary says so."""
+    """Set this to True to get `view.future`.
+
+    The summary records that the controller saw the future.
+    """
 
     history_slots = 100
-    """How far back `view.past_harvests_j` and `view.past_gains` reach."""
+    """The number of past slots that `view.past_harvests_j` and `view.past_gains` can return."""
 
     input_files: Any = ()
-    """The paths of the files that it reads. A sweep notes their contents, and sends them along."""
+    """The paths of the files that the controller reads.
+
+    A sweep takes note of their contents, and sends the files to its workers.
+    """
 
     def prepare(self, network: Network, slots: int) -> None:
-        """Called before the run and not timed. Raise InputError here to turn a scenario down."""
+        """Prepare for a run of this many `slots`. greensim calls this first, and does not time it.
+
+        Raise `InputError` here if the controller cannot handle the scenario.
+        """
 
     def start(self, view: View) -> None:
-        """Called once in a run, before the first decision. Train or reset here."""
+        """Train or reset the controller. greensim calls this once, before the first decision."""
 
     def decide(self, view: View) -> Decision:
-        """Return a plan, a list of embeddings, or a ranking of the applications to be packed."""
+        """Return the decision for the present slot.
+
+        A decision is a `Plan`, a list of `Embedding` objects, or a ranking. A ranking is a list of
+        applications' names or positions, and greensim places them in that order where they fit.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method decide(self, view)")
 
     def solver_report(self) -> dict[str, Any] | None:
-        """The summary's `solver` entry, with at least `status` and `bound`."""
+        """Return the summary's `solver` entry, or None.
+
+        An entry has at least `status` and `bound`.
+        """
         return None

@@ -13,14 +13,20 @@ def _checked(values: Array, count: int, name: str, each: str) -> Array:
     except (TypeError, ValueError):
         numbers = np.empty(0)
     if numbers.shape != (count,) or np.isnan(numbers).any():
-        raise InputError(f"{name} needs one number for each of the {count} {each}, as in the view.")
+        raise InputError(
+            f"{name} needs one number for each of the {count} {each}, in the order of view.{name}. "
+            "None of them may be NaN."
+        )
     return numbers.clip(min=0)
 
 
 def believed(
     truth: Ledger, levels_j: Array | None, gains: Array | None, ages: Array | None
 ) -> Ledger:
-    """Values that are out of range, as noise makes them, are clipped."""
+    """Return a copy of the ledger with these values.
+
+    Values out of range, as from noise, are clipped.
+    """
     ledger = truth.copy()
     node, app, hosts = ledger.node, ledger.app, len(ledger.room)
     if levels_j is not None:

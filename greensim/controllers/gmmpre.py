@@ -14,7 +14,7 @@ from greensim.model.plan import Plan
 
 @dataclass
 class GmmPre(Controller):
-    """GreedyOL on believed levels: the last true level plus the mean forecast arrival."""
+    """Runs GreedyOL on estimated charge: the last true level plus the mean forecast harvest."""
 
     window: fields.Window = 8
     forecaster: fields.ForecasterChoice = "gmm"

@@ -6,7 +6,7 @@ from greensim.model.plan import Plan
 
 
 class GreedyOl(Controller):
-    """Oldest first, each VNF on the first node with room (Algorithm 2)."""
+    """Serves the oldest application first, each VNF on the first host with room (Algorithm 2)."""
 
     history_slots = 0
     _hold = False
@@ -20,6 +20,6 @@ class GreedyOl(Controller):
 
 
 class GreedyOlHold(GreedyOl):
-    """GreedyOL that ends the slot at the first application that must wait for energy."""
+    """Runs GreedyOL, but stops for the slot at the first application that must wait for energy."""
 
     _hold = True

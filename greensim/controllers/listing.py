@@ -1,4 +1,4 @@
-"""Describes the controllers and forecasters that are there, for people and for editors."""
+"""Describes the available controllers and forecasters, for people and for editors."""
 
 import inspect
 import json
@@ -16,7 +16,7 @@ from greensim.scenario.schema import Scenario
 
 
 def spell_default(field: FieldInfo) -> str:
-    """As a TOML file would have it."""
+    """Return an option's default as it would be written in a TOML file."""
     if field.is_required():
         return "(required)"
     if field.default is None or field.default_factory:
@@ -43,7 +43,10 @@ def _entry(catalogue: Catalogue, reference: str) -> dict[str, Any]:
 
 
 def listing(references: Sequence[str], complain: Callable[[str], None]) -> list[dict[str, Any]]:
-    """These controllers; or all that there is, with a complaint for each that does not load."""
+    """Describe the named controllers. With no names, describe every controller and forecaster.
+
+    In that case, `complain` is called for each one that fails to load.
+    """
     if references:
         return [_entry(CONTROLLERS, reference) for reference in references]
     entries = []
@@ -57,7 +60,7 @@ def listing(references: Sequence[str], complain: Callable[[str], None]) -> list[
 
 
 def _for_toml(schema: Any) -> Any:
-    """JSON has no inf for a default, and TOML has no null."""
+    """Remove inf, which JSON cannot hold, and null, which TOML cannot hold."""
     if isinstance(schema, list):
         return [_for_toml(item) for item in schema if item != {"type": "null"}]
     if isinstance(schema, dict):

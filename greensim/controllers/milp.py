@@ -32,11 +32,29 @@ from greensim.plugins import Plugin
 
 @dataclass
 class Milp(Controller):
-    """The optimum, given the whole future (P1)."""
+    """Is given the whole future, and searches for the optimal schedule (the paper's problem P1)."""
 
-    objective: Annotated[Objective, Field(description='"worst" or "mean" cost.')] = "worst"
-    formulation: Annotated[Formulation, Field(description='"tight" or "paper".')] = "tight"
-    search: Annotated[bool, Field(description="With false, tight is CP-SAT alone.")] = True
+    objective: Annotated[
+        Objective,
+        Field(
+            description='What to minimise: "worst" is the cost of the worst application, and '
+            '"mean" is the mean cost of all applications.'
+        ),
+    ] = "worst"
+    formulation: Annotated[
+        Formulation,
+        Field(
+            description='How the problem is stated: "tight" is greensim\'s own form, and "paper" '
+            "gives the paper's equations to CP-SAT unchanged."
+        ),
+    ] = "tight"
+    search: Annotated[
+        bool,
+        Field(
+            description='Whether the "tight" formulation also uses greensim\'s own search '
+            "methods. With false, it uses only CP-SAT."
+        ),
+    ] = True
     budget: Work = 40.0
     tie_break_budget: TieBreakWork = 1.0
     time_limit_s: TimeLimit = None
@@ -73,20 +91,23 @@ class Milp(Controller):
                 "slot as greedyol-hold does. Raise controllers.milp.time_limit_s."
             )
         elif self._incumbent.source == "fallback":
-            warn("milp found no schedule within its budget, so it fell back to a heuristic.")
+            warn(
+                "milp found no schedule within its budget, so it fell back to a heuristic. "
+                "Raise controllers.milp.budget."
+            )
 
     def _online(self, view: View) -> Iterator[Schedule]:
-        """What the baselines and lookahead would do."""
+        """Yield the schedules that the baselines and `lookahead` would produce."""
         baselines = CONTROLLERS.built_in.items() - CONTROLLERS.reserved.items()
         rivals = [Plugin(*entry).load()() for entry in sorted(baselines)]
         rivals += [Lookahead(objective=aim) for aim in dict.fromkeys(("worst", self.objective))]
-        if view.rules:  # Without any, the first schedules are these two's.
+        if view.rules:  # Without rules, the solver already starts from these two.
             rivals += [GreedyOl(), GreedyOlHold()]
         for rival in rivals:
             yield from rehearse(self._problem, rival, view)
 
     def decide(self, view: View) -> Plan:
-        if view.slot != self._next:  # Slots were decided by hand, so the schedule is void.
+        if view.slot != self._next:  # Other code decided some slots, so plan again.
             self.start(view)
         self._next += 1
         if self._incumbent is None:

@@ -1,4 +1,4 @@
-"""A slot as numbers, and numbers as a decision: what learning agents work with."""
+"""Turns a slot into an observation, and an action into a decision, for learning agents."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
@@ -20,7 +20,7 @@ def _share(part: Array, whole: Array | float) -> Array:
 
 
 def _squashed(values: Array, middle: Array | float) -> Array:
-    """From 0 towards 1, with a half at `middle`."""
+    """Map values of 0 or more into the range from 0 to 1, so that `middle` maps to 0.5."""
     return np.where(np.isinf(values), 1.0, _share(values, values + middle))
 
 
@@ -32,7 +32,10 @@ def _cost(network: Network, hosts: Sequence[Node], groups: Sequence[Sequence[Vnf
 
 
 def observe(view: View) -> Array:
-    """The present slot as float32 values from 0 to 1. docs/learning.md gives the layout."""
+    """Return the present slot as float32 values from 0 to 1.
+
+    docs/reference/environments.md gives the layout.
+    """
     network, plan, weights = view.network, view.plan(), view.weights
     sizes_j = np.array([node.battery_j for node in network.nodes])
     costs = [
@@ -60,11 +63,15 @@ def observe(view: View) -> Array:
 
 
 def ranking(view: View, action: Any, kind: Action) -> list[int]:
-    """The applications with a value above 0: the highest first, or with "choose" the oldest."""
+    """Return the applications whose value in `action` is above 0.
+
+    With "rank" the highest value comes first. With "choose" the largest weighted age comes first.
+    """
     values, count = np.asarray(action, float).ravel(), len(view.network.applications)
     if len(values) != count or np.isnan(values).any():
         raise InputError(
-            f"an action has one number for each of the {count} applications: {action!r}"
+            f"an action needs one number for each of the {count} applications, and none may be "
+            f"NaN. This action is {action!r}."
         )
     order = np.argsort(-(values if kind == "rank" else view.weights * view.ages), kind="stable")
     return [r for r in order.tolist() if values[r] > 0]
@@ -76,9 +83,10 @@ def check_action(kind: str) -> None:
 
 
 class PolicyController(Controller):
-    """A trained policy as a controller: a function from an observation to an action.
+    """A controller that follows a trained policy.
 
-    An object with a `predict` method as in Stable-Baselines3 serves too.
+    `policy` is a function from an observation to an action. It may also be an object with a
+    `predict` method, such as a Stable-Baselines3 model.
     """
 
     history_slots = 0
@@ -88,19 +96,19 @@ class PolicyController(Controller):
     ) -> None:
         check_action(action)
         self.policy = policy
-        """The function or the agent."""
+        """The function, or the object with a `predict` method."""
         self.action = action
-        """As in the environment that it was trained in."""
+        """The kind of action, "rank" or "choose". It must be the kind used in training."""
         self.name = name
-        """Its name in a summary."""
+        """The controller's name in a summary."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """A model of Stable-Baselines3 holds its environment and its log. Only its policy goes."""
+        """Pickle only the policy of a Stable-Baselines3 model, without its environment and log."""
         inner = getattr(self.policy, "policy", None)
         return vars(self) | ({"policy": inner} if hasattr(inner, "predict") else {})
 
     def decide(self, view: View) -> list[int]:
-        """The applications that the policy asks for, in order."""
+        """Return the positions of the applications that the policy asks for, in order."""
         if hasattr(self.policy, "predict"):
             return ranking(
                 view, self.policy.predict(observe(view), deterministic=True)[0], self.action

@@ -18,7 +18,7 @@ class Recent:
     """The last few slots of one quantity, in fixed memory."""
 
     def __init__(self, slots: int, width: int, history: Callable[[int], Array]) -> None:
-        """`history` gives that many slots before the run. It is asked only if they are read."""
+        """`history(n)` gives the n slots before the run. It is called only if they are read."""
         self._rows, self._count = np.empty((slots, width)), 0
         self._history: Callable[[int], Array] | None = history
 
@@ -58,8 +58,8 @@ class Present:
     book: Rulebook | None = None
     slot: int = 0
     truth: "Present | None" = None
-    """For what is only believed: the run itself."""
+    """If this is a believed state, the true state of the run. Otherwise None."""
 
     def is_stale(self) -> bool:
-        """A belief is about one slot, while the run moves on."""
+        """Return whether this is a belief about a slot that the run has since left."""
         return self.truth is not None and self.truth.slot != self.slot

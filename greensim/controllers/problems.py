@@ -19,7 +19,7 @@ from greensim.sources.nature import Conditions
 
 
 class Problems:
-    """Each begins with the view's present slot."""
+    """Builds problems that each begin with a view's present slot."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._blank = network, new_ledger(network)
@@ -55,10 +55,11 @@ class Problems:
         time_limit_s: float | None = None,
         losing: np.random.Generator | None = None,
     ) -> Problem:
-        """Followed by forecast slots, in which outages and pauses last.
+        """Return the problem of the present slot, followed by the given forecast slots.
 
-        Nothing is lost, unless a stream is given from which `losing` is drawn. With `sums`, the
-        costs so far count too. The users' rules are left out.
+        The present outages and pauses are assumed to last. Nothing is lost, unless `losing` is
+        given: the losses are then drawn from that generator. With `sums`, the costs so far count
+        too. The users' rules are left out.
         """
         slots, ledger = len(harvests_j) + 1, self._ledger(view)
         out = np.zeros((slots, len(self._columns)), bool)
@@ -86,7 +87,7 @@ def _conditions(tables: list[Array]) -> Conditions:
 
 
 def recalled_gains(view: View, ranks: Array) -> Array:
-    """For shares from 0 to 1 by (slot, device), the recent gains of those ranks."""
+    """Return quantiles of each device's recent gains. `ranks` is from 0 to 1, by (slot, device)."""
     past = np.sort(view.past_gains(Controller.history_slots), axis=0)
     known = np.count_nonzero(~np.isnan(past), axis=0)
     return np.take_along_axis(past, (ranks * known).astype(int), axis=0)

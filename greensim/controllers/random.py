@@ -20,7 +20,7 @@ from greensim.optimum.supply import survey_if_sound
 
 @dataclass
 class Random(Controller):
-    """Draws some applications, and runs them all if CP-SAT finds a way, else none."""
+    """Picks applications at random, and runs all of them if CP-SAT can place them, or else none."""
 
     budget: fields.Work = 1.0
     time_limit_s: fields.TimeLimit = None

@@ -46,7 +46,7 @@ FORECASTERS = Catalogue(
 
 @dataclass(frozen=True)
 class Entrant:
-    """A controller with its options settled."""
+    """A controller or forecaster, with its checked options."""
 
     plugin: Plugin
     options: dict[str, Any]
@@ -72,9 +72,9 @@ class Entrant:
 
 
 def controller(name: str, /, **options: Any) -> Controller:
-    """A built-in or installed controller as an object, for a controller of your own to wrap.
+    """Return a built-in or installed controller as an object, for your own controller to wrap.
 
-    The options are those of `[controllers.NAME]`.
+    The keyword arguments are the options that `[controllers.NAME]` can set.
     """
     plugin = CONTROLLERS.given(name)
     checked = read_options(plugin.load(), options, "greensim.controller", plugin.name)
@@ -83,7 +83,7 @@ def controller(name: str, /, **options: Any) -> Controller:
 
 
 def as_forecaster(choice: Any) -> Forecaster:
-    """A controller's `forecaster` option as an object, also where it was built by hand."""
+    """Return a controller's `forecaster` option as an object, whether it is a name or an object."""
     return Entrant(FORECASTERS.given(choice), {}).create()
 
 
@@ -95,7 +95,7 @@ def choose(references: Any) -> list[Plugin]:
 
 
 def given(controllers: Any, forecaster: Any) -> tuple[list[Plugin] | None, Plugin | None]:
-    """The API's two arguments as plug-ins. None leaves the choice to the scenario."""
+    """Turn the API's two arguments into plug-ins. None leaves the choice to the scenario."""
     return (
         None if controllers is None else choose(controllers),
         None if forecaster is None else FORECASTERS.given(forecaster),
@@ -105,7 +105,7 @@ def given(controllers: Any, forecaster: Any) -> tuple[list[Plugin] | None, Plugi
 def line_up(
     scenario: Scenario, plugins: list[Plugin] | None = None, forecaster: Plugin | None = None
 ) -> list[Entrant]:
-    """These controllers, or else the scenario's, each with its checked options."""
+    """Return the given controllers, or else the scenario's, each with its checked options."""
     source = scenario.source
     if plugins is None:
         where = f"{source}: simulation.controllers"
@@ -132,7 +132,7 @@ def _options(catalogue: Catalogue, scenario: Scenario, plugin: Plugin) -> dict[s
 
 
 def _check_idle(catalogue: Catalogue, scenario: Scenario, running: set[str]) -> None:
-    """Check the option tables of what does not run this time, so that no typo lies in wait."""
+    """Check the option tables of plug-ins that are not in this run, so that typos show early."""
     for name in getattr(scenario, f"{catalogue.kind}s").keys() - running:
         # A class name, or a name that the scenario lists, is a plug-in that was not passed.
         typo = difflib.get_close_matches(name.lower(), catalogue.reserved, cutoff=0.8)

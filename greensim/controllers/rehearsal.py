@@ -29,10 +29,11 @@ def _recent(kept: int, table: Array, past: Any) -> Recent:
 
 
 class Rehearsal:
-    """A controller that returns plans, in a copy of a problem's first slot.
+    """Plays a controller through a copy of a problem. The controller must return plans.
 
-    With the `real` view of that slot, it has the same past, the same chances and the same users'
-    rules as in a run of its own, and knows no more. Without, it knows what will be lost.
+    `real` is the true view of the problem's first slot. With it, the controller has the same past,
+    random stream and users' rules as in a run of its own, and knows nothing more. Without it, the
+    controller knows which uploads and links will lose data.
     """
 
     def __init__(self, problem: Problem, controller: Controller, real: View | None = None) -> None:
@@ -59,7 +60,7 @@ class Rehearsal:
         self._orders: list[list[int]] = []
 
     def play(self) -> None:
-        """All the slots, within the problem's deadline."""
+        """Play all the slots, within the problem's deadline."""
         for t in self._problem.deadline.each(range(self._problem.slots)):
             self._open(t)
             if t == 0:
@@ -69,7 +70,10 @@ class Rehearsal:
             self._close(t, plan)
 
     def schedule(self) -> Schedule:
-        """What was played. If the users' rules had no say in that, it is mended to keep them."""
+        """Return the schedule that was played.
+
+        If it ignored users' rules, it is repaired to obey them.
+        """
         orders = self._orders if self._referee else None
         return self._problem.schedule(self._places, self._reached, orders)
 
@@ -107,7 +111,7 @@ def rehearse(
 
 
 def follow(real: View, problem: Problem, places: Places) -> Schedule:
-    """A schedule as the users' rules let it run. What they refuse is placed anew, or dropped."""
+    """Replay a schedule under the users' rules. What they refuse is placed again, or dropped."""
     return next(rehearse(problem, _Follower(problem, places), real))
 
 

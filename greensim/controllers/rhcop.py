@@ -21,7 +21,7 @@ from greensim.optimum.solve import solve
 
 @dataclass
 class Rhcop(Controller):
-    """Solves P1 over a forecast window, and applies the first slot (Algorithm 1)."""
+    """Optimises a window of forecast slots, and applies only the first slot (Algorithm 1)."""
 
     window: fields.Window = 8
     forecaster: fields.ForecasterChoice = "gmm"

@@ -29,35 +29,50 @@ _oldest_ages = direct(oldest_ages)
 
 class _Tables(NamedTuple):
     harvest_j: Array
-    """By slot and node."""
+    """The harvest, with a row for each slot and a column for each node."""
     gains: Array
-    """By slot and device."""
+    """The channel gains, with a row for each slot and a column for each device."""
     out: Array
-    """By slot: True in an outage, for each node and then each of `network.failing_links`."""
+    """True where there is an outage.
+
+    It has a row for each slot. It has a column for each node, and then one for each of
+    `network.failing_links`.
+    """
 
 
 class Future(_Tables):
-    """What nature brings in the whole run. It unpacks into its first three tables."""
+    """The harvests, channel gains, outages and losses of the whole run.
+
+    It unpacks into its first three tables: `harvest_j, gains, out = view.future`.
+    """
 
     lost: Array
-    """By slot and device: True where an upload would be lost."""
+    """True where an upload would be lost, with a row for each slot and a column for each device."""
     taken_j: Array
-    """By slot and node: what processes try to drain before the harvest."""
+    """The energy that processes try to drain before the harvest, with a row for each slot and a
+    column for each node.
+    """
     links_lost: Array
-    """By slot and each of `network.lossy_links`: True where it loses."""
+    """True where a link loses its traffic, with a row for each slot and a column for each of
+    `network.lossy_links`.
+    """
     runs_lost: Array
-    """By slot and application: True where a task's run would be lost on the air."""
+    """True where a task's run would be lost in radio transmission, with a row for each slot and a
+    column for each application.
+    """
     wanted: Array
-    """By slot and application."""
+    """True where an application is wanted, with a row for each slot and a column for each
+    application.
+    """
 
 
 class Buffer(NamedTuple):
-    """What waits on one edge."""
+    """The items that wait in the buffer of one edge."""
 
     host: str | None
-    """Where its source last ran, or None if it has not run yet."""
+    """The host that holds the buffer: where the edge's source last ran. None if it has not run."""
     ages: tuple[int, ...]
-    """Its items' ages, oldest first. One that was sampled in the last slot has the age 1."""
+    """The ages of the items, oldest first. An item sampled in the previous slot has age 1."""
 
 
 def _frozen(values: Array) -> Array:
@@ -67,10 +82,11 @@ def _frozen(values: Array) -> Array:
 
 
 class View:
-    """A read-only view of the present slot, after its harvest, and of the past.
+    """What a controller knows: the present slot, after its harvest, and the past.
 
-    Arrays follow the order of `network.nodes`, `network.devices` or `applications`. They are
-    copies, so they can be kept; the view itself moves on with the run.
+    A view is read-only. Each array has the order of `network.nodes`, `network.devices` or
+    `applications`. The arrays are copies, so you can keep them. The view itself always shows the
+    run's present slot.
     """
 
     def __init__(self, present: Present) -> None:
@@ -78,17 +94,17 @@ class View:
 
     @property
     def network(self) -> Network:
-        """The nodes and the applications."""
+        """The network, with its nodes, links and applications."""
         return self._present.network
 
     @property
     def slot(self) -> int:
-        """The slot to decide, from 1."""
+        """The number of the slot to decide. The first slot is 1."""
         return self._present.slot
 
     @property
     def slots(self) -> int:
-        """The length of the run."""
+        """The number of slots in the run."""
         return self._present.slots
 
     @property
@@ -98,17 +114,20 @@ class View:
 
     @property
     def ages(self) -> Array:
-        """Each application's age at the end of the last slot, or 0 if it is not wanted now."""
+        """Each application's age at the end of the previous slot, or 0 if it is not wanted now."""
         return _frozen(self._present.ledger.app["age"].astype(np.int64))
 
     @property
     def age_sums(self) -> Array:
-        """Each application's ages so far, added up. The largest weight x sum is the worst."""
+        """The sum of each application's ages so far.
+
+        The worst application is the one whose sum, multiplied by its weight, is the largest.
+        """
         return _frozen(self._present.ledger.app["age_sum"].astype(np.int64))
 
     @property
     def cost_sums(self) -> Array:
-        """The same for what those ages cost under each application's penalty."""
+        """The sum of each application's costs so far. Its penalty turns each age into a cost."""
         return _frozen(self._present.ledger.app["cost_sum"])
 
     @property
@@ -124,12 +143,15 @@ class View:
 
     @property
     def wanted_so_far(self) -> Array:
-        """In how many slots each application has been wanted, this one included."""
+        """The number of slots in which each application has been wanted, including this one."""
         return _frozen(self._present.ledger.app["wanted_slots"])
 
     @property
     def wanted_shares(self) -> Array:
-        """The share of the run in which each is wanted, unless a process pauses it later."""
+        """The share of the run's slots in which each application is wanted.
+
+        It does not count pauses that a process may cause later.
+        """
         to_come = self._windows.count(self.slot + 1, self.slots)
         return _frozen((self.wanted_so_far + to_come) / self.slots)
 
@@ -144,17 +166,22 @@ class View:
 
     @property
     def lost(self) -> Array:
-        """Whether each application ran in the last slot, but in vain."""
+        """Whether each application ran in the previous slot but achieved nothing, because of a
+        loss.
+        """
         return _frozen(self._present.ledger.app["last_outcome"] == LOST)
 
     @property
     def served(self) -> Array:
-        """Whether a result of each application reached the sink in the last slot."""
+        """Whether a result of each application reached the sink in the previous slot."""
         return _frozen(self._present.ledger.app["last_outcome"] == SERVED)
 
     @property
     def buffers(self) -> dict[tuple[str, str, str], Buffer]:
-        """By application, source and target, in the order of the inputs of `network.stages`."""
+        """The buffers, keyed by the names (application, source VNF, target VNF).
+
+        They are in the order of the `inputs` of `network.stages`.
+        """
         ledger, network = self._present.ledger, self.network
         names = [(s.application, e.source, e.target) for s in network.stages for e in s.inputs]
         hosts, now = ledger.vnf["last_host"][ledger.buffer["source"]], ledger.head["finished"] + 1
@@ -183,32 +210,38 @@ class View:
 
     @property
     def previous_levels_j(self) -> Array:
-        """Each battery's level at the end of the last slot."""
+        """Each battery's level at the end of the previous slot."""
         return _frozen(self._present.ledger.node["opening_j"])
 
     @property
     def harvest_j(self) -> Array:
-        """The energy that reached each node in this slot, less what cold or a charge limit bars."""
+        """The energy that each node harvested in this slot.
+
+        It excludes what the node could not take because of the cold or its charge limit.
+        """
         return _frozen(self._present.ledger.node["harvested_j"])
 
     @property
     def up(self) -> Array:
-        """Whether each node works in this slot."""
+        """Whether each node is up in this slot, with no outage and no brownout."""
         return _frozen(self._present.ledger.node["down"] == 0)
 
     @property
     def restarting(self) -> Array:
-        """Whether each node has browned out and not been up since, so that it needs `restart_j`."""
+        """Whether each node has been down since a brownout, and so needs `restart_j` to come up."""
         return _frozen(self._present.ledger.node["waiting"] != 0)
 
     @property
     def awake(self) -> Array:
-        """Whether each node was kept awake through the last slot, so that it need not wake up."""
+        """Whether each node was kept awake through the previous slot, and so need not wake up."""
         return _frozen(self._present.ledger.node["was_kept"] != 0)
 
     @property
     def warm_hosts(self) -> dict[tuple[str, str], str]:
-        """By application and VNF, the host on which it would not pay its `start_j` again."""
+        """The host on which each VNF can run without paying its `start_j` again.
+
+        The keys are the names (application, VNF).
+        """
         network, vnfs = self.network, self._present.ledger.vnf
         names = [(app.name, vnf.name) for app in network.applications for vnf in app.vnfs]
         warm = np.flatnonzero((vnfs["last_host"] >= 0) & (vnfs["start_j"] > 0))
@@ -216,7 +249,10 @@ class View:
 
     @property
     def buckets(self) -> dict[str | tuple[str, str], float]:
-        """What each bucket holds: by its limit's name, or with `each` by that and its node's."""
+        """The amount in each limit's bucket, keyed by the limit's name.
+
+        For a limit with `each`, the key is the pair (limit's name, node's name).
+        """
         return dict(zip(self._buckets, self._present.ledger.bucket["level"].tolist(), strict=True))
 
     @cached_property
@@ -234,7 +270,11 @@ class View:
 
     @property
     def outages(self) -> list[str | tuple[str, str]]:
-        """The nodes that have an outage in this slot, then the links, as in `failing_links`."""
+        """The nodes and links that have an outage in this slot.
+
+        The nodes come first, as names. The links follow, as pairs of names from
+        `network.failing_links`.
+        """
         ledger, nodes = self._present.ledger, self.network.nodes
         columns = ledger.link["column"][ledger.link["down"] != 0]
         return [
@@ -253,9 +293,11 @@ class View:
 
     @cached_property
     def future(self) -> Future:
-        """The whole run's harvests, gains, outages and losses. Only with `sees_future = True`."""
+        """The whole run's harvests, gains, outages and losses. It needs `sees_future = True`."""
         if self._present.future is None:
-            raise AttributeError("only a controller with `sees_future = True` gets the future")
+            raise AttributeError(
+                "view.future is not available. Set `sees_future = True` on the controller."
+            )
         (harvest_j, gains, out, lost, taken_j), network = self._present.future, self.network
         future = Future(harvest_j, gains, out[:, : len(network.nodes) + len(network.failing_links)])
         ends = np.cumsum([len(network.devices), len(network.lossy_links)])
@@ -269,24 +311,38 @@ class View:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """The controller's own random stream, set by the scenario's seed."""
+        """The controller's own random number generator, seeded from the scenario's seed."""
         return stream(self._present.seed, "controller")
 
     def past_harvests_j(self, slots: int | None = None) -> Array:
-        """Harvests up to this slot's, a row a slot. Unknown slots before the run are NaN."""
+        """Return the harvests of the last `slots` slots, with a row for each slot.
+
+        The last row is the present slot. By default there are as many rows as the controller's
+        `history_slots`. A slot before the run is NaN if its harvest is unknown.
+        """
         return self._present.harvests.last(slots)
 
     def past_gains(self, slots: int | None = None) -> Array:
-        """Gains up to this slot's, a row a slot. Unknown slots before the run are NaN."""
+        """Return the channel gains of the last `slots` slots, with a row for each slot.
+
+        The last row is the present slot. By default there are as many rows as the controller's
+        `history_slots`. A slot before the run is NaN if its gain is unknown.
+        """
         return self._present.gains.last(slots)
 
     def oldest_first(self) -> list[str]:
-        """The applications by falling weight x age, ties in declared order."""
+        """Return the applications' names, sorted by weight times age with the largest first.
+
+        Ties keep the order in which the applications are declared.
+        """
         names = self.applications
         return [names[r] for r in oldest_first(self._present.ledger.app)]
 
     def route(self, start: str, end: str = SINK) -> list[str] | None:
-        """The hosts that traffic passes in this slot, its ends included, or None."""
+        """Return the names along the route from `start` to `end` in this slot, including both ends.
+
+        Return None if there is no route.
+        """
         ledger, rows = self._present.ledger, [host_row(self.network, name) for name in (start, end)]
         if rows[0] == TO_SINK:
             raise InputError("a route starts at a gateway or a server, not at the sink.")
@@ -296,7 +352,11 @@ class View:
         return [start, *(SINK if n == TO_SINK else self.network.nodes[n].name for *_, n in steps)]
 
     def plan(self, reuse: Plan | None = None) -> Plan:
-        """An empty plan for this slot. To `reuse` one from earlier in the run is much quicker."""
+        """Return an empty plan for this slot.
+
+        If you pass a plan from earlier in the run as `reuse`, that plan is emptied and returned.
+        This is much quicker than making a new one.
+        """
         present = self._present
         if reuse is None:
             reuse = Plan(present.network, present.ledger, present.book, self)
@@ -313,10 +373,11 @@ class View:
         gains: Array | None = None,
         ages: Array | None = None,
     ) -> "View":
-        """A view of this slot with other values, which its plans use. The engine uses the truth.
+        """Return a view of this slot that shows other values, such as noisy or late measurements.
 
-        Each argument stands in for the property of its name. `previous_levels_j` moves with
-        `levels_j`, and which nodes are up stays true.
+        Each argument replaces the property of the same name. Plans from the new view use the
+        believed values, but the engine still checks the decision against the true ones.
+        `previous_levels_j` changes along with `levels_j`, while `up` keeps its true values.
         """
         present = self._present
         ledger = believed(present.ledger, levels_j, gains, ages)
@@ -337,7 +398,7 @@ def restore_before(view: View, ledger: Ledger) -> None:
 
 
 def conditions_of(view: View) -> Conditions:
-    """The whole run's, for a controller that sees the future."""
+    """Return the conditions of the whole run, for a controller that sees the future."""
     assert view._present.future is not None
     return view._present.future
 

@@ -6,15 +6,20 @@ from greensim.arrays import Array
 
 
 class Forecaster:
-    """Predicts several series at once: every node's harvest, or every device's gain.
+    """Predicts several series at once: the harvest of every node, or the gain of every device.
 
-    Arrays have a row for each slot, oldest first, and a column for each series. Slots before the
-    run that nobody knows are NaN; the last row never is.
+    Derive a class from this one. Only `predict` is required. Each array has a row for each slot,
+    oldest first, and a column for each series. Unknown slots before the run are NaN. The last row
+    is never NaN.
     """
 
     def fit(self, history: Array, slot_s: float, rng: np.random.Generator) -> None:
-        """Learn from the history. Called again on retraining, and while the history is short."""
+        """Learn from the `history`, whose slots are `slot_s` seconds long.
+
+        greensim calls this again at each retraining, and from time to time while a short history is
+        still growing.
+        """
 
     def predict(self, recent: Array, steps: int, rng: np.random.Generator) -> Array:
-        """The next `steps` rows."""
+        """Return the forecast for the `steps` slots that follow `recent`, with a row for each."""
         raise NotImplementedError(f"{type(self).__name__} needs a method predict")

@@ -9,17 +9,25 @@ from greensim.arrays import Array
 from greensim.jit import bundle, kernel
 from greensim.model.network import DAY_S, Network
 
+# Stands for an unlimited amount of energy.
 ENDLESS_J = 1e18
+# The levels of brightness in a Markov chain.
 _STATES = 5
+# The parts that a day is split into, the days that are kept, and the days in which the weight of an
+# old day falls by a factor of e.
 _MOST_PARTS, _DAYS, _FADING_DAYS = 24, 42, 20
-# Night is this share of the day, with less than that share of the peak.
+# A node has nights if at least `_NIGHT` of the day has less than `_DARK` of the peak harvest.
 _NIGHT, _DARK = 1 / 6, 0.05
-# A few days say little of the next. So a quarter of a dull day and of a bright one count as seen,
-# and a spell lasts through a day with at least this chance.
+# A few days say little about the next ones, so there is a prior. A quarter of a day with the
+# brightness `_DULL`, and a quarter of an equally bright day, count as seen. A spell lasts through a
+# day with a chance of at least `_LASTING`.
 _DULL, _LASTING = 0.35, 0.1
-# Short of bursts: the next harvest's variance over its squared mean, and falls to 0 in a slot.
+# A harvest comes in bursts if it exceeds either limit. The first is on the next harvest's variance
+# divided by its squared mean. The second is on the share of slots in which it falls to 0.
 _MOST_SURPRISE, _MOST_CUTS = 0.5, 0.05
+# Steps are made short enough for the history to hold this many.
 _FEWEST_STEPS = 32
+# The climate is learnt again after at most this many slots, or this many days.
 _RELEARNING_SLOTS, _RELEARNING_DAYS = 576, 2
 
 
@@ -69,7 +77,7 @@ def _chain(rows: Array, lag: int) -> tuple[Array, Array, Array]:
 
 
 def _steady(past_j: Array, step_slots: int) -> Climate:
-    """With no time of day, from the last slots' harvests. Steps are no longer than they allow."""
+    """Learn a climate without a daily cycle. Steps are shortened if the history is short."""
     known = int((~np.isnan(past_j)).sum(axis=0).min())
     step_slots = max(min(step_slots, known // _FEWEST_STEPS), 1)
     rows = past_j[len(past_j) % step_slots :].reshape(-1, step_slots, past_j.shape[1]).mean(axis=1)
@@ -79,14 +87,14 @@ def _steady(past_j: Array, step_slots: int) -> Climate:
 
 
 def _present_brightness(climate: Climate, past_j: Array) -> Array:
-    """Over the last slot, or where there are nights the last day."""
+    """Return each node's brightness over the last step, or the last day if there are nights."""
     period_slots = round(climate.step_slots * climate.usual_j.shape[1])
     usual_j = climate.usual_j.mean(axis=1)
     return np.asarray((np.nanmean(past_j[-period_slots:], axis=0) + 1e-300) / (usual_j + 1e-300))
 
 
 def _walk(climate: Climate, first: Array, steps: int, rng: np.random.Generator) -> Array:
-    """Brightnesses by (step, node). Nodes with the same chain are taken to share their sky."""
+    """Draw brightnesses by (step, node). Nodes with the same chain share the same sky."""
     chains = np.hstack([climate.chances, climate.persistence[:, None]]).round(6)
     _, skies = np.unique(chains, axis=0, return_inverse=True)
     lasting, ranks = rng.random((2, steps, skies.max() + 1))[:, :, skies.ravel()]
@@ -97,7 +105,7 @@ def _walk(climate: Climate, first: Array, steps: int, rng: np.random.Generator) 
     return np.asarray(drawn[np.maximum.accumulate(changes), nodes])
 
 
-class _Diary:
+class _HourlyHistory:
     """The last weeks' harvests by the hour. Time counts from the first slot that it is given."""
 
     def __init__(self, slot_s: float, nodes: int) -> None:
@@ -120,7 +128,7 @@ class _Diary:
         self._slots, self._first_part = self._slots + len(harvests_j), self._first_part + old
 
     def climate(self) -> Climate | None:
-        """None unless some node that has seen light has nights too."""
+        """Return the climate with a daily cycle, or None if no node has seen days and nights."""
         parts, nodes = self._parts, self._counts.shape[1]
         now, offset = divmod(self._slots, self._part_slots)
         # By day, so that each day starts with the part that the next slot is in.
@@ -148,12 +156,16 @@ class _Diary:
 
 
 class Learner:
-    """Learns again and again through a run: with a time of day, once it has seen nights."""
+    """Learns the climate repeatedly through a run.
+
+    It adds a daily cycle once it has seen nights.
+    """
 
     def __init__(self, network: Network) -> None:
         nodes, self._day = network.nodes, DAY_S / network.slot_s
-        self._diary, self._last_slot = _Diary(network.slot_s, len(nodes)), -math.inf
-        # What no battery could take in at once says nothing more.
+        self._hourly, self._last_slot = _HourlyHistory(network.slot_s, len(nodes)), -math.inf
+        # Harvests are capped at what a battery could take in one slot, since more makes no
+        # difference.
         room_j = np.array(
             [node.battery_j + node.resting_power_w * network.slot_s for node in nodes]
         )
@@ -161,14 +173,19 @@ class Learner:
         self._most_j = np.minimum(room_j / efficiency.clip(1e-9), ENDLESS_J)
 
     def daily(self, past_j: Array, slot: int) -> Climate | None:
-        """The climate if it has nights. `past_j` ends with this slot, and reaches the last call."""
+        """Return the climate if it has nights, and otherwise None.
+
+        `past_j` must end with this slot, and reach back to the slot of the previous call.
+        """
         if new := int(min(slot - self._last_slot, len(past_j))):
-            self._diary.follow(np.minimum(past_j[-new:], self._most_j))
+            self._hourly.follow(np.minimum(past_j[-new:], self._most_j))
         self._last_slot = slot
-        return self._diary.climate()
+        return self._hourly.climate()
 
     def bursts(self, past_j: Array) -> bool:
-        """Whether some node's harvest keeps cutting out, or says little of its next one."""
+        """Return whether some node's harvest often falls to 0, or is hard to predict from the last
+        one.
+        """
         climate = _steady(np.minimum(past_j, self._most_j), 1)
         variance = (climate.chances * (climate.brightness - 1) ** 2).sum(axis=1)
         surprises = variance * (1 - climate.persistence**2)
@@ -179,7 +196,8 @@ class Learner:
         """The climate, and after how many slots to learn it again."""
         climate = self.daily(past_j, slot) or _steady(np.minimum(past_j, self._most_j), step_slots)
         longest = min(_RELEARNING_SLOTS, len(past_j), int(_RELEARNING_DAYS * max(self._day, 24)))
-        # Early on there is much to learn: of the loads, and with no history of the weather too.
+        # Early in a run there is much to learn about the loads. Without a history, the weather is
+        # unknown too.
         soon = slot // 2 if np.isnan(past_j[0]).any() else 3 * slot
         return climate, min(max(soon, 4), longest)
 

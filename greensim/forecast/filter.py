@@ -8,13 +8,19 @@ from greensim.jit import kernel
 
 # The median of |a - b| for two standard normal draws.
 _MEDIAN_STEP = 0.9539
+# The prior odds of a jump in one slot. Higher follows a change sooner, but also follows noise.
 _JUMP_CHANCE = 0.02
+# The rows of the state: the estimated level, its variance, the variance of the noise, and the mean
+# and variance of the whole history.
 LEVEL, DOUBT, NOISE, MEAN, SPREAD = range(5)
 
 
 @kernel
 def _track(state: Array, rows: Array) -> None:
-    """A Kalman filter on a level that either stays or jumps; both cases merge after each slot."""
+    """Run a Kalman filter on a level that either stays or jumps.
+
+    The estimates for the two cases are merged after each slot.
+    """
     for t in range(len(rows)):
         for k in range(rows.shape[1]):
             seen, level, noise = rows[t, k], state[LEVEL, k], state[NOISE, k]
@@ -37,7 +43,10 @@ def _track(state: Array, rows: Array) -> None:
 
 
 class StateFilter:
-    """Each series' present level, with the noise taken out. Learns from a history, then follows."""
+    """Estimates each series' present level without its noise.
+
+    It learns the noise from a history, and then follows new rows.
+    """
 
     def __init__(self, history: Array) -> None:
         known = np.isfinite(history)
@@ -66,7 +75,7 @@ class StateFilter:
 
 
 class FilterForecaster(Forecaster):
-    """Filters each series' weather state, and expects it to last."""
+    """Estimates the present level of each series without its noise, and predicts that it lasts."""
 
     def predict(self, recent: Array, steps: int, rng: np.random.Generator) -> Array:
         return np.tile(StateFilter(recent).level, (steps, 1))

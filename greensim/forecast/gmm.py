@@ -15,9 +15,11 @@ from greensim.forecast.base import Forecaster
 
 @dataclass
 class GmmForecaster(Forecaster):
-    """Samples each later slot from a Gaussian mixture of the history (Section V)."""
+    """Draws each future slot from a Gaussian mixture that is fitted to the history (Section V)."""
 
-    components: Annotated[int, Field(ge=1, le=32, description="Gaussians in each mixture.")] = 4
+    components: Annotated[
+        int, Field(ge=1, le=32, description="The number of Gaussians in each mixture.")
+    ] = 4
 
     def fit(self, history: Array, slot_s: float, rng: np.random.Generator) -> None:
         shape = (history.shape[1], self.components)

@@ -13,7 +13,7 @@ _GROWTH = 1.25
 
 
 class Outlook:
-    """One quantity's forecasts, from a forecaster of its own."""
+    """Forecasts one quantity, with its own copy of the forecaster."""
 
     def __init__(self, forecaster: Forecaster, slot_s: float, retrain_every: int) -> None:
         self._forecaster = copy.deepcopy(forecaster)

@@ -1,4 +1,7 @@
-"""What reaches the sink, and the ages and costs that follow. `optimum/p1/ages.py` has the rows."""
+"""What reaches the sink, and the ages and costs that follow.
+
+`optimum/p1/ages.py` states the same as constraints.
+"""
 
 from greensim.arrays import Array, Rows
 from greensim.jit import inlined, inner, kernel
@@ -27,7 +30,7 @@ def age_cost(power: float, above: int, age: float) -> float:
 
 @inner
 def _run_stages(ledger: Ledger, r: int, lost: Array, row: int) -> None:
-    """Upstream first, so that an item can cross all of application r's stages in one slot."""
+    """Run application r's stages upstream first, so that an item can cross them all in one slot."""
     head, app = ledger.head[0], ledger.app[r]
     last, has_advanced, failure = app.end_stage - 1, False, (OK, -1, -1)
     for s in range(app.first_stage, app.end_stage):
@@ -54,7 +57,7 @@ def _run_stages(ledger: Ledger, r: int, lost: Array, row: int) -> None:
 
 @kernel
 def deliver(ledger: Ledger, lost: Array, row: int) -> None:
-    """Settle what became of all that ran. With no buffer and no loss, that changes nothing."""
+    """Decide the outcome of every application that ran. Without buffers or losses, none changes."""
     links_lose = ledger.head[0].features & LINK_LOSSES
     if links_lose:
         foresee_link_losses(ledger, lost, row)
@@ -66,7 +69,7 @@ def deliver(ledger: Ledger, lost: Array, row: int) -> None:
 
 @kernel
 def grow_older(apps: Rows[AppRow]) -> None:
-    """Eq. 24, in which a result may be some slots old."""
+    """Update the ages (Eq. 24). A result that waited in a buffer is already some slots old."""
     for r in range(len(apps)):
         app = apps[r]
         if app.wanted:

@@ -1,7 +1,7 @@
-"""Other places for an application, once a user's rule has turned the best one down.
+"""Other placements for an application, after a user's rule has refused the best one.
 
-A rule sees only whole embeddings, so a search cannot tell which VNF is at fault. These orders
-vary all the VNFs from the start, which backtracking would not.
+A rule sees only whole embeddings, so a search cannot tell which VNF is at fault. The orders here
+vary all the VNFs from the start, which backtracking would not do.
 """
 
 import math
@@ -22,9 +22,10 @@ _EACH_FAMILY = 48
 def alternatives(
     ledger: Ledger, r: int, first: Sites, last: Sites | None, on_credit: bool
 ) -> Iterator[Sites]:
-    """Where it ran last, then places near the `first`, then all. None comes twice.
+    """Yield where application r ran last, then placements near `first`, then all the others.
 
-    Hosts that lack the room for a VNF are left out, unless it may be placed `on_credit`.
+    No placement is yielded twice. Hosts without room for a VNF are left out. With `on_credit`, only
+    hosts that are down are left out, since a rule's saving may pay for the VNF.
     """
     vnf, node = ledger.vnf, ledger.node
     room = np.where(ledger.room < 0, -1, np.inf) if on_credit else ledger.room
@@ -53,13 +54,16 @@ def alternatives(
 
 
 def _back_where_it_was(first: Sites, last: Sites) -> Sites:
-    """The same stages as in `first`."""
+    """Return the sites in `last`, for the stages that run in `first`."""
     pairs = zip(first, last, strict=True)
     return tuple(site if NOWHERE in (site, before) else before for site, before in pairs)
 
 
 def _with_one_site_moved(first: Sites, sites: Sequence[list[Site]]) -> Iterator[Sites]:
-    """All the VNFs that share a site move to another. Each site has its turn before any has two."""
+    """Move all the VNFs that share one site to another.
+
+    Each site is moved once before any twice.
+    """
     for k in range(max(map(len, sites))):
         for old in dict.fromkeys(first):
             pairs = zip(first, sites, strict=True)
@@ -67,7 +71,7 @@ def _with_one_site_moved(first: Sites, sites: Sequence[list[Site]]) -> Iterator[
 
 
 def _packed_together(sites: Sequence[list[Site]]) -> Iterator[Sites]:
-    """VNFs with the same choices take the same one."""
+    """Yield placements in which VNFs that have the same choices all take the same site."""
     for k in range(max(map(len, sites))):
         yield tuple(own[k % len(own)] for own in sites)
 

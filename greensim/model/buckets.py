@@ -1,4 +1,4 @@
-"""Limits, as token buckets. `optimum/p1/buckets.py` has the same as rows."""
+"""Limits, as token buckets. `optimum/p1/buckets.py` states the same as constraints."""
 
 from greensim.jit import inlined, inner
 from greensim.model.ledger import LIMIT, LIMITS, OK, TOLERANCE, Ledger, entry, members
@@ -23,14 +23,14 @@ def _take(ledger: Ledger, n: int, counts: int, amount: float) -> None:
 
 @inlined
 def take(ledger: Ledger, n: int, counts: int, amount: float) -> None:
-    """From those of node n's buckets that count this. A negative amount gives it back."""
+    """Take from each of node n's buckets that `counts` this. A negative amount gives it back."""
     if ledger.head[0].features & LIMITS:
         _take(ledger, n, counts, amount)
 
 
 @inlined
 def take_uses(ledger: Ledger, v: int, n: int, sign: int) -> None:
-    """What VNF v uses on host n; or with a sign of -1, give that back."""
+    """Take what VNF v uses from host n's buckets. A `sign` of -1 gives it back."""
     if ledger.head[0].features & LIMITS:
         for column in range(ledger.uses.shape[1]):
             _take(ledger, n, FIRST_USE + column, sign * ledger.uses[v, column])
@@ -48,7 +48,7 @@ def _first_overdrawn(ledger: Ledger, n: int, uploads: float, work_j: float) -> i
 
 @inlined
 def limit_rule(ledger: Ledger, n: int, uploads: float, work_j: float) -> int:
-    """The first of node n's limits that is overdrawn, with this much more taken."""
+    """Return the first of node n's limits that this much more would exceed, or OK."""
     return _first_overdrawn(ledger, n, uploads, work_j) if ledger.head[0].features & LIMITS else OK
 
 

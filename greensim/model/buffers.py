@@ -1,6 +1,7 @@
-"""Items wait between stages, oldest first. `optimum/p1/buffers.py` has the same as rows.
+"""Items wait between stages, and the oldest leaves first.
 
 Each buffer is a ring in `Ledger.item`, which grows with the items that it holds.
+`optimum/p1/buffers.py` states the same as constraints.
 """
 
 import numpy as np
@@ -17,13 +18,15 @@ def is_placed(ledger: Ledger, s: int) -> bool:
 
 @inlined
 def buffer_host(ledger: Ledger, v: int) -> int:
-    """Where the buffers sit that VNF v fills: where it runs in this slot, or else ran last."""
+    """Return the host of the buffers that VNF v fills: where it runs now, or else where it last
+    ran.
+    """
     return ledger.vnf[v].host if ledger.vnf[v].host >= 0 else ledger.vnf[v].last_host
 
 
 @inner
 def input_rule(ledger: Ledger, s: int) -> int:
-    """Whether stage s would have its inputs if nothing were lost, on hosts that can send them."""
+    """Check that stage s has its inputs if nothing is lost, and that their hosts are up."""
     head = ledger.head[0]
     for b in range(ledger.stage[s].first_input, ledger.stage[s].end_input):
         buffer = ledger.buffer[b]
@@ -38,7 +41,10 @@ def input_rule(ledger: Ledger, s: int) -> int:
 
 @inlined
 def cell(buffer: BufferRow, k: int) -> int:
-    """The row of its k-th oldest item. Below 0 are those that have left in this slot."""
+    """Return the row of the buffer's k-th oldest item.
+
+    A negative k is one that left in this slot.
+    """
     return buffer.offset + (buffer.oldest + k) % buffer.capacity
 
 
@@ -50,7 +56,7 @@ def _remove(buffer: BufferRow, count: int) -> int:
 
 @inner
 def fill_buffer(ledger: Ledger, b: int) -> None:
-    """Once it is known what became of the stage that fills buffer b."""
+    """Update buffer b. Call this once the outcome of the stage that fills it is known."""
     buffer = ledger.buffer[b]
     source = ledger.vnf[buffer.source]
     stage = ledger.stage[source.stage]
@@ -83,7 +89,10 @@ def take_inputs(ledger: Ledger, s: int) -> int:
 
 @kernel
 def oldest_ages(ledger: Ledger, ages: Array) -> None:
-    """Of each buffer's oldest item; 0 if it is empty, or is to be emptied since it is unwanted."""
+    """Fill `ages` with the age of each buffer's oldest item.
+
+    The age is 0 if the buffer is empty, or will be emptied because its application is not wanted.
+    """
     for b in range(len(ledger.buffer)):
         buffer, ages[b] = ledger.buffer[b], 0
         if buffer.held and ledger.app[ledger.vnf[buffer.source].app].wanted:
@@ -106,14 +115,17 @@ def held_items(ledger: Ledger) -> list[Array]:
 
 
 def make_room(ledger: Ledger, slots: int = 1, like: Ledger | None = None) -> None:
-    """Lay the rings out anew, with room for that many slots. They hold what those of `like` do."""
+    """Lay the rings out again, with room for this many more slots.
+
+    With `like`, the rings get the items of that ledger.
+    """
     buffer, contents = ledger.buffer, held_items(like or ledger)
     held = np.array([len(items) for items in contents], np.int64)
     # A spare row keeps an item that is pushed out readable for the trace.
     capacity = np.minimum(held + np.maximum(slots, held), buffer["size"]) + 1
     buffer["held"], buffer["capacity"], buffer["oldest"] = held, capacity, 0
     buffer["offset"] = capacity.cumsum() - capacity
-    # In place, since many refer to the ledger. Nothing keeps a view of this table.
+    # Resize in place, because many objects refer to the ledger. None keeps a view of this table.
     ledger.item.resize(capacity.sum(), refcheck=False)
     for offset, items in zip(buffer["offset"], contents, strict=True):
         ledger.item[offset : offset + len(items)] = items

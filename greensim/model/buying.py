@@ -11,7 +11,9 @@ from greensim.model.preferences import Scratch
 from greensim.model.rules import release
 from greensim.model.tariff import bill_for
 
+# Stands for an infinite worth, which would give NaN when multiplied by a loss of 0.
 PRICELESS = 1e200
+# A worth below any bill, so that `bill_for` only quotes and charges nothing.
 _NOTHING = -1.0
 
 
@@ -19,7 +21,7 @@ _NOTHING = -1.0
 def _set_tariff(
     ledger: Ledger, scratch: Scratch, worth: Array, prices: Array, depths_j: Array
 ) -> bool:
-    """False if the numbers make no sense."""
+    """Set the prices. Return False if a worth, a price or a depth is not valid."""
     for r in range(len(worth)):
         if np.isnan(worth[r]):
             return False
@@ -52,10 +54,11 @@ def buy(
     depths_j: Array,
     hold: float,
 ) -> bool:
-    """Add applications in turn, each on its cheapest placement, if all that is asked for fits and
-    is worth that. `Plan.buy` explains `hold`.
+    """Add applications in turn, each at its cheapest placement.
 
-    Returns False if the tariff makes no sense. With no `ranking`, it only sets the tariff.
+    An application is added only if all the stages asked for fit, and it is worth their cost.
+    `Plan.buy` explains `hold`. With an empty `ranking`, this only sets the tariff. It returns False
+    if the tariff is not valid.
     """
     style, least_worth = scratch.style[0], 0.0
     if not _set_tariff(ledger, scratch, worth, prices, depths_j):

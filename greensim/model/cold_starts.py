@@ -1,6 +1,6 @@
-"""A VNF starts cold on any host but the one that it last ran on.
+"""A VNF has a cold start on any host except the one that it last ran on.
 
-`optimum/p1/cold_starts.py` has the same as rows.
+`optimum/p1/cold_starts.py` states the same as constraints.
 """
 
 from greensim.jit import inlined, inner

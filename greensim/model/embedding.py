@@ -1,4 +1,4 @@
-"""An application's place by names, and the way to and from the ledger's rows."""
+"""An application's placement, given by names, and its conversion to and from ledger rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,37 +15,41 @@ from greensim.names import spelt_as_in
 Site = tuple[int, int]
 """The rows of a host and of a collector's device, or -1 for no device."""
 Sites = tuple[Site, ...]
-"""One for each of an application's VNFs. It is NOWHERE for those of a stage that does not run."""
+"""One site for each of an application's VNFs. It is NOWHERE if the VNF's stage does not run."""
 NOWHERE = -1, -1
 
 
 @dataclass(frozen=True)
 class Embedding:
-    """A node for every VNF of the stages that are to run, and devices for their collectors.
+    """Where an application runs in one slot: a host for each VNF, and a device for each collector.
 
-    An application with no buffers is one stage, so all its VNFs are named.
+    An embedding names every VNF of the stages that are to run. An application without buffers is a
+    single stage, so its embedding names all its VNFs.
     """
 
     application: str
-    """Its name."""
+    """The name of the application."""
     nodes: Mapping[str, str]
-    """By VNF, its host."""
+    """A mapping from each VNF's name to the name of its host."""
     devices: Mapping[str, str] = field(default_factory=dict)
-    """By gateway, the device that feeds its collectors."""
+    """A mapping from a gateway's name to the device that feeds the collectors on that gateway."""
     feeds: Mapping[str, str] = field(default_factory=dict)
-    """By collector, a device other than its gateway's in `devices`."""
+    """A mapping from a collector's name to its device.
+
+    For that collector it overrides `devices`.
+    """
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    """The rule that keeps an application out, and where."""
+    """The rule that keeps an application from running, and the node at which the rule is broken."""
 
     rule: str
-    """As in a trace's events."""
+    """The name of the rule, as in the `rule` column of a trace's events."""
     node: str
-    """Where it stood in the way, or "sink" if it is at no node."""
+    """The name of the node at which the rule is broken, or "sink" if no node is to blame."""
     peer: str | None = None
-    """A link's other end."""
+    """The name of the link's other end if the rule concerns a link, and otherwise None."""
 
     def __str__(self) -> str:
         return f"{self.rule} at {self.node}" + (f" (from {self.peer})" if self.peer else "")
@@ -131,7 +135,7 @@ def write_embedding(
 
 
 def read_sites(apps: Rows[AppRow], hosts: Array, devices: Array, r: int) -> Sites:
-    """Application r's, from the rows of each VNF's host and device."""
+    """Return application r's sites, from the rows of each VNF's host and device."""
     vnfs = slice(apps["first_vnf"].item(r), apps["end_vnf"].item(r))
     return tuple(zip(hosts[vnfs].tolist(), devices[vnfs].tolist(), strict=True))
 

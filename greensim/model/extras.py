@@ -1,4 +1,4 @@
-"""What users' rules add to the bills. `optimum/p1/extras.py` has the same as rows."""
+"""What users' rules add to the bills. `optimum/p1/extras.py` states the same as constraints."""
 
 from greensim.arrays import Array
 from greensim.jit import kernel
@@ -14,9 +14,10 @@ _CREDIT_J = 1e12
 
 @kernel
 def add_extras(ledger: Ledger, extra_j: Array, before_j: Array) -> int:
-    """Add to the bill of the application that was placed last, or return the rule in the way.
+    """Add `extra_j` to the bill of the application placed last, and return any rule that it breaks.
 
-    `before_j` is what each node spent without it. Either way `set_extras` undoes this.
+    `before_j` is what each node spent without that application. `set_extras` undoes this call,
+    whether or not a rule was broken.
     """
     head = ledger.head[0]
     for n in range(len(ledger.node)):
@@ -48,9 +49,9 @@ def set_extras(ledger: Ledger, rule_j: Array) -> None:
 
 @kernel
 def lend(ledger: Ledger, debtors: int, saved: Array) -> None:
-    """Until `call_in`, energy is no obstacle to the first nodes, nor are limits on it.
+    """Give the first `debtors` nodes unlimited energy, and lift limits on energy, until `call_in`.
 
-    `saved` is room for a number of each of those nodes, and of each bucket.
+    `saved` receives the true values. It needs one entry for each of those nodes and each bucket.
     """
     for n in range(debtors):
         saved[n] = ledger.node[n].budget_j

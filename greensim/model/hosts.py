@@ -42,7 +42,7 @@ def device_bill_j(ledger: Ledger, v: int, d: int) -> float:
 
 @inlined
 def steps_j(ledger: Ledger, v: int, n: int) -> float:
-    """What node n pays for VNF v's steps of a task. A collector's are its device's to pay."""
+    """Return what node n pays for VNF v's steps of a task. For a collector, the device pays."""
     vnf = ledger.vnf[v]
     if not ledger.head[0].features & TASKS or bool(vnf.collects) != (n >= len(ledger.room)):
         return 0.0
@@ -136,9 +136,9 @@ def settle(ledger: Ledger, n: int) -> None:
 
 @inlined
 def occupy(ledger: Ledger, v: int, n: int, d: int) -> int:
-    """Put VNF v on host n, a collector with device d, or return the rule that forbids it.
+    """Put VNF v on host n, or return the rule that forbids it. A collector uses device d.
 
-    Its traffic is left to `traffic.connect`. `head` keeps the node to blame.
+    `traffic.connect` adds the VNF's traffic. If a rule is broken, `head` records at which node.
     """
     head, vnf = ledger.head[0], ledger.vnf[v]
     head.blocker, head.peer = n, -1

@@ -36,6 +36,7 @@ from greensim.model.network import COUNTED, SINK, Link, Network
 from greensim.model.tables import Sets, table_of
 from greensim.model.workload import Workload
 
+# Routes are cached for at most this many combinations of outages. More would take more memory.
 _MOST_OUTAGE_STATES = 256
 
 
@@ -57,7 +58,7 @@ def failing_in_order(network: Network) -> list[tuple[str, str]]:
 
 
 def total_kbps(network: Network) -> float:
-    """All the traffic there is, which no link can be asked to exceed."""
+    """Return the sum of all the applications' traffic. No link is ever asked to carry more."""
     return sum(
         sum(edge.kbps for edge in app.edges) + sum(p.result_kbps for p in app.processors)
         for app in network.applications
@@ -69,11 +70,11 @@ class Bucket(NamedTuple):
     owner: int | None
     """The node whose own bucket it is, or None if the limit's nodes share it."""
     nodes: list[int]
-    """Those that take from it."""
+    """The nodes that take from the bucket."""
 
 
 def buckets_of(network: Network) -> list[Bucket]:
-    """In the order of the ledger's rows."""
+    """Return the buckets of all the limits, in the order of the ledger's rows."""
     index, devices = network.node_index, defaultdict(list)
     for device in network.devices:
         devices[device.gateway].append(index[device.name])
@@ -93,7 +94,7 @@ def buckets_of(network: Network) -> list[Bucket]:
 
 
 def _buckets(network: Network, node: Rows[NodeRow], sets: Sets) -> tuple[Rows[BucketRow], Array]:
-    """And what each VNF uses. The nodes are given their sets of buckets."""
+    """Return the table of buckets, and what each VNF uses. Also set each node's `buckets`."""
     counted = list(dict.fromkeys([*COUNTED, *(limit.counts for limit in network.limits)]))
     records, taken_from = [], defaultdict(list)
     for b, bucket in enumerate(buckets_of(network)):
@@ -219,7 +220,7 @@ def _links(network: Network) -> Rows[LinkRow]:
     loss_columns = {_key(network, ends): k for k, ends in lossy}
     links = {_key(network, link.ends): link for link in network.links}
     for ends in network.failing_links + network.lossy_links:
-        # A radio link has no figures but its outages.
+        # A radio link has outages, but no capacity, delay or cost.
         links[_key(network, ends)] = network.link(*ends) or Link(ends, math.inf)
     any_other = None if network.links else network.link(network.hosts[0].name, SINK)
     links[np.iinfo(np.int64).max] = any_other or Link(("", ""), math.inf)

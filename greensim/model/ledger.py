@@ -1,8 +1,9 @@
-"""The network as flat tables, with what one slot has taken from it so far.
+"""The network as flat tables, with what the present slot has used so far.
 
-Compiled code works on a ledger. Nodes, VNFs, applications and links are row numbers, and -1 is
-none; as the end of a flow or a link, -1 is the sink. `layout` fills the tables in. The fields
-that are `Carried` make up the `state`, and all others are fixed or are set anew in each slot.
+Compiled code works on a ledger. Nodes, VNFs, applications and links are given by row number, and -1
+means none. As the end of a flow or a link, -1 means the sink. `layout` fills in the tables. The
+fields marked `Carried` make up the `state`. All other fields are constant, or are set again in each
+slot.
 """
 
 from typing import Any, NamedTuple
@@ -30,14 +31,15 @@ RULES = (
     *("link_loss", "no_input", "unwanted", "period"),
 )
 LIMIT = len(RULES)
-"""The first limit's rule. The others follow."""
+"""The code of the first limit's rule. The codes of the other limits follow it."""
 
 # The optional features, as bits. A rule's code must do nothing unless its bit is set in the head.
 SLEEP, COLD_STARTS, LIMITS = 1, 2, 4
 STAGES, LINK_LOSSES = 8, 16
-# There are users' rules; one of them may give savings.
+# RULE_COSTS: the run has users' rules. RULE_SAVINGS: one of them may give savings.
 RULE_COSTS, RULE_SAVINGS = 32, 64
-# Only a solver sets these: processes drain batteries; ages have penalties; slots are unwanted.
+# Only a solver sets these three. They mean that processes drain batteries, that ages have
+# penalties, and that applications are not wanted in some slots.
 DRAINS, PENALTIES, PAUSES = 128, 256, 512
 # Applications have periods or losses of their own, or VNFs cost a fixed amount in each run.
 TASKS = 1024
@@ -62,7 +64,7 @@ class NodeRow:
     restart_j: float
     efficiency: float
     drain: float
-    """What a joule of use takes from the battery. `idle_j` and `j_per_mcycle` have it in them."""
+    """The joules that the battery loses per joule used. `idle_j` and `j_per_mcycle` include it."""
     cpu_mcycles: float
     j_per_mcycle: float
     sensing_j_per_kbps: float
@@ -71,12 +73,12 @@ class NodeRow:
     end_device: int
     devices_per_slot: int
     links: int
-    """A set: its written links."""
+    """The set of the scenario's links that end at this node."""
     wake_j: float
     awake_j: float
     """What a whole slot awake costs, beyond `idle_j`."""
     buckets: int
-    """A set: those that it takes from."""
+    """The set of buckets that this node takes from."""
 
     # Nature and the battery in this slot.
     gain: float
@@ -86,7 +88,7 @@ class NodeRow:
     """What a process drains before the harvest."""
     harvested_j: float
     refused_j: float
-    """What the panel gave beyond `harvested_j`, and the battery could not be offered."""
+    """What the panel gave beyond `harvested_j`, which the cold or the charge limit barred."""
     wasted_j: float
     level_j: Carried[float]
     budget_j: float
@@ -101,7 +103,7 @@ class NodeRow:
 
     # What the slot has taken.
     work_j: float
-    """For a host's VNFs, or a device's upload."""
+    """The energy for a host's VNFs, or for a device's upload."""
     steps_j: float
     """What a device pays for its collectors' `run_j`."""
     link_j: float
@@ -110,12 +112,12 @@ class NodeRow:
     """What users' rules add, or with a saving take off."""
     kept: int
     uses: int
-    """A host's VNFs, and the flows that it sends, receives or relays."""
+    """The number of a host's VNFs, plus the flows that it sends, receives or relays."""
     spent_j: float
     """All that it pays from its budget."""
     used_mcycles: float
     users: int
-    """The collectors that a device feeds, or the devices that a gateway uses."""
+    """The number of collectors that a device feeds, or of devices that a gateway uses."""
 
 
 class VnfRow:
@@ -131,14 +133,17 @@ class VnfRow:
     candidates: int
     """Sets of hosts, as `network.Sites` narrows them down."""
     devices: int
-    """A set: the devices that sense what it needs. -1 if any will do."""
+    """The set of devices that can feed this collector, or -1 if any device can."""
     first_flow: int
     end_flow: int
     by_stage: int
     by_size: int
     by_order: int
-    """An application's rows are also positions in three lists of its VNFs, stage by stage: in
-    declared order, as they are packed, and as data flows."""
+    """These three columns are lists of the application's VNFs, not facts about this row's VNF.
+
+    Each list goes stage by stage. Within a stage, `by_stage` is in declared order, `by_size` is in
+    the order of packing, and `by_order` is in the order in which data flows.
+    """
 
     start_j: float
     run_j: float
@@ -157,7 +162,7 @@ class VnfRow:
     old_mcycles: float
     old_upload_j: float
     old_steps_j: float
-    """What placing it overwrote, so that taking it back restores that to the bit."""
+    """The values that placing the VNF overwrote, so that taking it back restores them exactly."""
 
 
 class StageRow:
@@ -184,7 +189,7 @@ class AppRow:
     deadline_s: float
     power: float
     above: int
-    """Its penalty."""
+    """`power` and `above` are the application's penalty."""
     first_vnf: int
     first_processor: int
     end_vnf: int
@@ -192,24 +197,27 @@ class AppRow:
     end_stage: int
     shares_hosts: int
     """Whether a processor may run on a gateway."""
-    choosy: int
+    device_matters: int
     """Whether the choice of a device can matter to its other collectors."""
     column: int
-    """Its column among the outages, if there are that many. It is unwanted where that is set."""
+    """Its column in the table of outages, if the table is that wide.
+
+    True there means not wanted.
+    """
     period: int
     loss: float
     loss_column: int
     """Its column among the losses, or -1."""
 
     phase: Carried[int]
-    """The slots of its present period before this one."""
+    """The number of slots of its present period that came before this one."""
     is_done: Carried[int]
     """Whether it has run in that period, or is not due in it."""
     age: Carried[int]
     age_sum: Carried[float]
     cost_sum: Carried[float]
     wanted_slots: Carried[int]
-    """How many there have been, the present one included."""
+    """The number of slots in which it has been wanted, including the present one."""
     last_outcome: Carried[int]
 
     wanted: int
@@ -220,12 +228,15 @@ class AppRow:
     blocker: int
     peer: int
     queue: int
-    """Not about its own row: row k holds the k-th application of the decision."""
+    """This column is a list: row k holds the k-th application of the decision."""
 
 
 class FlowRow:
-    """A result, which comes first, or an edge. An edge is listed under each of its VNFs, but one
-    with a buffer only under its target, since it is sent when that runs."""
+    """The traffic of a result or of an edge. A VNF's result is listed before its edges.
+
+    An edge is listed under both of its VNFs. An edge with a buffer is listed only under its target,
+    because the item is sent when the target runs.
+    """
 
     source: int
     target: int
@@ -245,7 +256,7 @@ class BufferRow:
     offset: int
     capacity: int
     oldest: int
-    """Its ring among the items, and where in that they start."""
+    """The ring's first row in `Ledger.item`, its length, and the position of its oldest item."""
     held: Carried[int]
 
     dropped: int
@@ -266,7 +277,7 @@ class LinkRow:
     b: int
     kbps: float
     binds: int
-    """Whether all the traffic there is could overfill it."""
+    """Whether the sum of all the applications' traffic would exceed the link's capacity."""
     delay_s: float
     send_j_per_kbps: float
     receive_j_per_kbps: float
@@ -275,7 +286,7 @@ class LinkRow:
     down: int
     loss: float
     loss_column: int
-    """Likewise among the losses."""
+    """Its column among the losses, or -1 if it never loses traffic."""
     doomed: int
     """Whether it is known to lose in this slot."""
     crossed: int
@@ -329,7 +340,10 @@ class HeadRow:
     outage_state: int
     """A hash of the hosts and links that are out."""
     finished: Carried[int]
-    """The slots so far. They are counted only where there are items to date."""
+    """The number of finished slots.
+
+    It is counted only if there are buffers, to date their items.
+    """
 
     top: int
     """The VNF that was placed last."""
@@ -348,18 +362,21 @@ class Ledger(NamedTuple):
     stage: Rows[StageRow]
     buffer: Rows[BufferRow]
     item: Any
-    """Of ItemRow."""
+    """A table of ItemRow."""
     link: Rows[LinkRow]
-    """Those that are written out, can fail or can lose, by key, and a last row for any other."""
+    """The links that the scenario lists, or that can fail or lose traffic, sorted by key.
+
+    The last row stands for any other link.
+    """
     load: Rows[LoadRow]
     bucket: Rows[BucketRow]
     room: Array
-    """At least as many Mcycles as each host can still take: a quick filter before the rules."""
+    """An upper bound on the Mcycles that each host can still take. It is a quick first check."""
     frontier: Rows[FrontierRow]
     # Copies share the rest, which no decision changes.
     flow: Rows[FlowRow]
     uses: Array
-    """By VNF, and by name among those that limits count."""
+    """What each VNF (row) uses of each named resource that a limit counts (column)."""
     sets: Array
     """Sets of rows, end to end: each is its size, then its members in order."""
     routes: Any
@@ -376,7 +393,7 @@ class Ledger(NamedTuple):
 
 @inlined
 def entry(ledger: Ledger, k: int) -> int:
-    """Of `sets`. They are stored unsigned, which spares compiled code a check of each index."""
+    """Return entry k of `sets`. Entries are unsigned, which spares compiled code an index check."""
     return int(np.int64(ledger.sets[k]))
 
 

@@ -1,4 +1,4 @@
-"""Lost uploads, and links that lose. `optimum/p1/losses.py` has the same as rows."""
+"""Lost uploads and lossy links. `optimum/p1/losses.py` states the same as constraints."""
 
 from greensim.arrays import Array
 from greensim.jit import inlined, inner
@@ -9,8 +9,11 @@ from greensim.model.traffic import flow_ends
 
 @inner
 def foresee_link_losses(ledger: Ledger, lost: Array, row: int) -> None:
-    """`lost` has a column for each device, for each link that can lose, and for each application
-    if any has losses of its own."""
+    """Mark the links that lose their traffic in this slot as `doomed`.
+
+    `lost` has a column for each device, then one for each lossy link. If any application has losses
+    of its own, a column for each application follows.
+    """
     for k in range(len(ledger.link)):
         link = ledger.link[k]
         link.doomed = link.loss_column >= 0 and lost[row, link.loss_column]
@@ -24,7 +27,7 @@ def forget_link_losses(ledger: Ledger) -> None:
 
 @inner
 def foresee_losses(ledger: Ledger, lost: Array, row: int) -> None:
-    """The rules then keep placements off the devices and links that will lose."""
+    """Mark the devices and links that will lose data, so that placements avoid them."""
     hosts = len(ledger.room)
     for d in range(hosts, len(ledger.node)):
         ledger.node[d].doomed = lost[row, d - hosts]
@@ -71,7 +74,10 @@ def _cross(ledger: Ledger, s: int) -> tuple[float, int]:
 
 @inner
 def loss_rule(ledger: Ledger, s: int, lost: Array, row: int) -> int:
-    """What stage s has lost, once the links that lose are doomed. `head` keeps where."""
+    """Return the kind of loss that stage s suffers, or OK. `head` records where it happens.
+
+    Call `foresee_link_losses` first.
+    """
     head, stage = ledger.head[0], ledger.stage[s]
     for position in range(stage.first, stage.first_processor):
         vnf = ledger.vnf[ledger.vnf[position].by_stage]

@@ -28,9 +28,9 @@ def _at_its_best(ledger: Ledger, best_gains: Mapping[int, float]) -> Ledger:
 
 
 def misfits(ledger: Ledger, best_gains: Mapping[int, float] = {}) -> Iterator[tuple[int, int, int]]:
-    """(application, rule, node) for each with a stage that finds no place, on full batteries.
+    """Yield (application, rule, node) for each application that cannot run on full batteries.
 
-    Each stage is tried alone, with its inputs where the stages before it found a place.
+    Each stage is tried alone. Its inputs are on the hosts that the earlier stages found.
     """
     ledger = _at_its_best(ledger, best_gains)
     scratch, app, vnf = new_scratch(ledger), ledger.app, ledger.vnf
@@ -60,7 +60,7 @@ def fit_whole(ledger: Ledger) -> list[bool]:
 
 
 def bills_j(ledger: Ledger) -> list[dict[int, float]]:
-    """For each application, what each node pays for a run in a good slot, with no other."""
+    """Return what each node pays for each application, run alone in the best conditions."""
     ledger, bills = _at_its_best(ledger, {}), []
     ledger.node["battery_j"] = ledger.bucket["level"] = np.inf
     assume(ledger, ledger.node["battery_j"].copy())

@@ -22,74 +22,80 @@ COUNTED = ("uploads", "work_j", "airtime_s")
 
 @dataclass(frozen=True)
 class Node:
-    """A gateway, a server, a relay or a device."""
+    """A gateway, a server, a relay or a device.
+
+    A device senses data and uploads it to its gateway. The other three kinds are called hosts.
+    """
 
     name: str
-    """Unique among the nodes."""
+    """The node's name, which no other node has."""
     kind: Kind
-    """Which of the four it is."""
+    """The kind of node: "gateway", "server", "relay" or "device"."""
     battery_j: float
-    """What its battery holds, after `capacity_left`. May be inf."""
+    """The capacity of the battery, after it is multiplied by `capacity_left`. It may be inf."""
     initial_j: float
-    """Its charge before slot 1."""
+    """The charge of the battery before slot 1."""
     x_m: float = 0.0
-    """Its position, east."""
+    """The node's position towards the east."""
     y_m: float = 0.0
-    """And north."""
+    """The node's position towards the north."""
     cpu_mcycles: float = 0.0
-    """A host's CPU in one slot. May be inf."""
+    """The work that a host's CPU can do in one slot. It may be inf."""
     base_power_w: float = 0.0
-    """A host's power at no load. Only peak minus base is drawn."""
+    """A host's power at no load. Work draws only the difference between peak and base power."""
     peak_power_w: float = 0.0
     """A host's power at full load."""
     sensing_nj_per_bit: float = 0.0
-    """What a device spends to sense one bit."""
+    """The energy that a device spends to sense one bit."""
     idle_power_w: float = 0.0
-    """Its draw while it is awake and does nothing."""
+    """The power that the node draws while it is awake and does no work."""
     charge_efficiency: float = 1.0
     """The share of the harvest that reaches the battery."""
     reserve_j: float = 0.0
-    """Charge that work may not use. It is at least `cutoff_j`."""
+    """The charge that work must leave in the battery. It is at least `cutoff_j`."""
     gateway: str | None = None
-    """A device's gateway, by name. None for a host."""
+    """The name of a device's gateway. It is None for a host."""
     services: tuple[str, ...] = ()
-    """What a host offers to the VNFs that require it."""
+    """The services that a host offers. A VNF asks for services with `requires`."""
     devices_per_slot: int = 1
     """The most devices that a gateway uses in one slot."""
     senses: tuple[str, ...] = ()
-    """The kinds of data that a device has."""
+    """The kinds of data that a device can sense. A collector asks for one with `needs`."""
     loss: float = 0.0
     """The chance that a device's upload is lost."""
     discharge_efficiency: float = 1.0
-    """A draw takes its energy over this from the battery."""
+    """The efficiency of discharging. The battery loses the energy used, divided by this number."""
     cutoff_j: float = 0.0
-    """Charge that nothing may use, not even the idle draw."""
+    """The charge that nothing may take from the battery, not even the idle draw."""
     restart_j: float = 0.0
-    """After a brownout, it stays down until it has this charge."""
+    """The charge that the node needs in order to restart after a brownout.
+
+    A brownout is a slot in which the node is down because it cannot pay its idle draw.
+    """
     charge_limit_w: float = math.inf
-    """The most that is taken from its panel."""
+    """The most power that the node takes from its panel."""
     no_charge_below_c: float | None = None
-    """Nothing is taken from the panel in colder air."""
+    """The air temperature below which the node takes nothing from its panel, or None."""
     sleep_power_w: float | None = None
-    """Its draw while asleep, or None if it never sleeps."""
+    """The power that the node draws while it is asleep, or None if it never sleeps."""
     wake_j: float = 0.0
-    """What it costs to wake up."""
+    """The energy that the node spends to wake up."""
     mains: bool = False
-    """Whether it has mains power. Its battery is then unlimited and full."""
+    """Whether the node has mains power. If so, its battery is unlimited and always full."""
 
     @property
     def w_per_mcycle(self) -> float:
-        """What each megacycle of a slot adds to its draw. 0 for a relay or a device."""
+        """The power that each megacycle of work in a slot adds. It is 0 for a relay or a device."""
         return (self.peak_power_w - self.base_power_w) / self.cpu_mcycles if self.cpu_mcycles else 0
 
     @property
     def tier(self) -> int:
-        """0 for a gateway, 1 for a server or a relay, and 2 for a device."""
+        """The node's tier: 0 for a gateway, 1 for a server or a relay, and 2 for a device."""
         return TIERS.index("server" if self.kind == "relay" else self.kind)
 
     @property
     def resting_power_w(self) -> float:
-        """What it draws in every slot: `sleep_power_w`, or `idle_power_w` if it never sleeps."""
+        """The power drawn in every slot: `sleep_power_w`, or `idle_power_w` if it never sleeps."""
         return self.idle_power_w if self.sleep_power_w is None else self.sleep_power_w
 
 
@@ -98,70 +104,91 @@ class Link:
     """A wired link between two hosts, or a host and the sink. Both directions share `kbps`."""
 
     ends: tuple[str, str]
-    """Their names."""
+    """The names of the link's two ends."""
     kbps: float
-    """Its capacity."""
+    """The link's capacity."""
     delay_s: float = 0.0
-    """The time to cross it."""
+    """The time that traffic takes to cross the link."""
     send_j_per_mbit: float = 0.0
-    """What the sending end pays."""
+    """The energy that the sending end spends on each megabit."""
     receive_j_per_mbit: float = 0.0
-    """What the receiving end pays."""
+    """The energy that the receiving end spends on each megabit."""
     loss: float = 0.0
-    """The chance that it loses all that crosses it in a slot."""
+    """The chance, in each slot, that the link loses all the traffic that crosses it."""
 
 
 @dataclass(frozen=True)
 class Collector:
-    """A VNF-C. It runs on one of `gateways`, or on any gateway if none is listed."""
+    """A VNF that takes data from a device. The paper calls it a VNF-C.
+
+    A VNF (virtual network function) is one step of an application. A collector runs on one of its
+    `gateways`, or on any gateway if it lists none.
+    """
 
     name: str
-    """Unique within its application."""
+    """The VNF's name, which no other VNF of its application has."""
     cpu_mcycles: float
-    """Its CPU demand."""
+    """The CPU work that one run needs."""
     rate_kbps: float
-    """The data rate that it needs from a device."""
+    """The data rate that the collector needs from a device."""
     gateways: tuple[str, ...] = ()
-    """Their names."""
+    """The names of the gateways on which the collector may run. If it is empty, all are allowed."""
     requires: tuple[str, ...] = ()
     """The services that its gateway must offer."""
     needs: str | None = None
     """The kind of data that its device must sense, or None for any."""
     start_j: float = 0.0
-    """What its host pays if it last ran on another host, or has never run."""
+    """The energy of a cold start.
+
+    The host pays it if the VNF last ran elsewhere, or has never run.
+    """
     uses: tuple[tuple[str, float], ...] = ()
-    """Pairs of a name and an amount, which limits may count."""
+    """The resources that one run uses, as pairs of a name and an amount.
+
+    A `Limit` can count them.
+    """
     device: str | None = None
-    """For steps of a task: the one device that runs them."""
+    """The name of the device that runs the steps, if the collector stands for steps of a task."""
     run_j: float = 0.0
-    """What those steps cost that device in each run."""
+    """The energy that `device` spends on the task's steps in each run."""
     airtime_s: float = 0.0
-    """How long it is on the air in each run."""
+    """The time for which `device` transmits in each run."""
 
 
 @dataclass(frozen=True)
 class Processor:
-    """A VNF-P. It runs on one of `hosts`; by default on any server, or with none any gateway.
+    """A VNF that processes the data of other VNFs. The paper calls it a VNF-P.
 
-    They are hosts' names, or "gateway" or "server" for all of a kind.
+    A processor runs on one of its `hosts`. If it lists none, it runs on any server, or on any
+    gateway if the network has no server.
     """
 
     name: str
-    """Unique within its application."""
+    """The VNF's name, which no other VNF of its application has."""
     cpu_mcycles: float
-    """Its CPU demand."""
+    """The CPU work that one run needs."""
     result_kbps: float
-    """Its traffic to the sink."""
+    """The rate at which the processor sends its result to the sink."""
     hosts: tuple[str, ...] = ()
-    """As written. `Network.hosts_for` gives the nodes."""
+    """The hosts on which the processor may run, as the scenario lists them.
+
+    Each entry is a host's name, or "gateway" or "server" for all hosts of that kind.
+    `Network.hosts_for` gives the nodes.
+    """
     requires: tuple[str, ...] = ()
     """The services that its host must offer."""
     start_j: float = 0.0
-    """What its host pays if it last ran on another host, or has never run."""
+    """The energy of a cold start.
+
+    The host pays it if the VNF last ran elsewhere, or has never run.
+    """
     uses: tuple[tuple[str, float], ...] = ()
-    """Pairs of a name and an amount, which limits may count."""
+    """The resources that one run uses, as pairs of a name and an amount.
+
+    A `Limit` can count them.
+    """
     run_j: float = 0.0
-    """For steps of a task: what they cost its host in each run."""
+    """The energy that the host spends in each run, if the processor stands for steps of a task."""
 
 
 Vnf = Collector | Processor
@@ -172,13 +199,13 @@ class Edge:
     """Traffic from one VNF to another."""
 
     collector: str
-    """The same as `source`, which is the better name: it may be a processor too."""
+    """Another name for `source`. Prefer `source`, because the sender may be a processor."""
     processor: str
-    """The same as `target`."""
+    """Another name for `target`."""
     kbps: float
-    """Its bandwidth."""
+    """The bandwidth that the traffic needs."""
     buffer: int = 0
-    """The most items that can wait on it. With 0, both its ends run in the same slot."""
+    """The most items that can wait on the edge. With 0, both VNFs must run in the same slot."""
 
     @property
     def source(self) -> str:
@@ -193,44 +220,57 @@ class Edge:
 
 @dataclass(frozen=True)
 class Penalty:
-    """What a slot costs at each age. By default, the age itself."""
+    """The cost of one slot, as a function of an application's age.
+
+    By default it is the age itself.
+    """
 
     power: float = 1.0
-    """The age is raised to this."""
+    """The exponent: a slot costs the age raised to this power."""
     above: int | None = None
-    """If it is set, a slot costs 1 if the age is above this, and otherwise 0."""
+    """A threshold, or None.
+
+    If it is set, a slot costs 1 if the age is above it, and otherwise 0.
+    """
 
 
 @dataclass(frozen=True)
 class Application:
-    """A DAG request. The sink's merge is implied."""
+    """A directed acyclic graph of VNFs, whose results go to the sink.
+
+    The paper calls it a DAG request. The sink merges the results, and that step is not listed as a
+    VNF.
+    """
 
     name: str
-    """Unique among the applications."""
+    """The application's name, which no other application has."""
     collectors: tuple[Collector, ...]
     """The VNFs that take data from devices."""
     processors: tuple[Processor, ...]
-    """The VNFs that work on it."""
+    """The VNFs that process the data."""
     edges: tuple[Edge, ...]
-    """The traffic between them."""
+    """The traffic between the VNFs."""
     weight: float = 1.0
-    """Its age counts this many times."""
+    """The factor by which the application's age is multiplied in the score."""
     deadline_s: float = math.inf
-    """The most latency that it accepts, in each stage."""
+    """The longest latency that the application accepts. It applies to each stage separately."""
     penalty: Penalty = Penalty()
-    """What its age costs."""
+    """The function that turns the application's age into a cost."""
     wanted_slots: tuple[tuple[int, int], ...] | None = None
-    """The first and last slot of each range in which it is wanted, in order. None is always."""
+    """The ranges of slots in which the application is wanted, in order.
+
+    Each is a pair of a first and a last slot. None means that it is always wanted.
+    """
     task: str | None = None
-    """If it is one node's copy of a task, that task's name."""
+    """The name of the task, if the application is one node's copy of a task. Otherwise None."""
     node: str | None = None
-    """And that node's."""
+    """The name of the node, if the application is one node's copy of a task. Otherwise None."""
     period_slots: int = 1
-    """It runs at most once in each period of this length."""
+    """The length of a period. The application runs at most once in each period."""
     period_offset: int = 0
-    """The slots between the start of the first period, at midnight, and slot 1."""
+    """The number of slots between the start of the first period, at midnight, and slot 1."""
     loss: float = 0.0
-    """The chance that a run is lost on the air, wherever it is placed."""
+    """The chance that a run is lost in radio transmission, wherever the application is placed."""
 
     @property
     def vnfs(self) -> tuple[Vnf, ...]:
@@ -239,13 +279,13 @@ class Application:
 
     @property
     def results(self) -> tuple[Processor, ...]:
-        """The processors that send to the sink: those that feed no other, or have a result."""
+        """The processors that send to the sink: those that feed no other, or have `result_kbps`."""
         feeding = {edge.source for edge in self.edges}
         return tuple(p for p in self.processors if p.result_kbps > 0 or p.name not in feeding)
 
     @property
     def order(self) -> tuple[str, ...]:
-        """The VNFs' names, each after all that feed it."""
+        """The names of the VNFs, ordered so that each comes after all the VNFs that feed it."""
         sorter = TopologicalSorter({vnf.name: () for vnf in self.vnfs})
         for edge in self.edges:
             sorter.add(edge.target, edge.source)
@@ -253,69 +293,83 @@ class Application:
 
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
-        """Upstream first. The last sends the results. With no buffers there is only that one."""
+        """The application's stages, upstream first.
+
+        The last stage sends the results. An application without buffers has only one stage.
+        """
         return stages_of(self)
 
 
 @dataclass(frozen=True)
 class Limit:
-    """A token bucket for some nodes, or one for each of them."""
+    """A limit on what some nodes use over time, in the form of a token bucket.
+
+    The bucket gains `per_slot` in each slot and holds at most `store`. Work takes from the bucket,
+    and is blocked if the bucket holds too little.
+    """
 
     name: str
-    """It is given as the rule of what it blocks."""
+    """The limit's name.
+
+    The trace gives it as the `rule` of an application that the limit blocks.
+    """
     counts: str
-    """It is "uploads", "work_j", "airtime_s", or a name in the VNFs' `uses`."""
+    """What is counted: "uploads", "work_j", "airtime_s", or a name in the VNFs' `uses`."""
     nodes: tuple[str, ...]
-    """Their names. For uploads and airtime, a gateway stands for its devices."""
+    """The names of the limited nodes. For uploads and airtime, a gateway stands for its devices."""
     each: bool
-    """Whether each node has a bucket of its own."""
+    """Whether each node has a bucket of its own. If not, the nodes share one bucket."""
     per_slot: float
-    """What is added at the start of each slot."""
+    """The amount that is added to a bucket at the start of each slot."""
     store: float
-    """The most that a bucket holds. It starts full."""
+    """The most that a bucket holds. A bucket is full at the start of the run."""
 
 
 @dataclass(frozen=True)
 class Network:
-    """Everything that stays the same through a run.
+    """The nodes, links and applications: everything that stays the same through a run.
 
-    Arrays over nodes follow `nodes`: gateways, then servers, then devices gateway by gateway.
+    An array with one value for each node has the order of `nodes`. The gateways come first, then
+    the servers and relays, and then the devices, grouped by gateway.
+
+    A network that lists no `links` is a mesh: each host has a direct link to every other host and
+    to the sink.
     """
 
     gateways: tuple[Node, ...]
     """The hosts that devices upload to."""
     servers: tuple[Node, ...]
-    """The other hosts: servers, then relays. There may be none."""
+    """The hosts that are not gateways: the servers, then the relays. There may be none."""
     devices: tuple[Node, ...]
-    """Gateway by gateway. A network of tasks may have none."""
+    """The devices, grouped by gateway. A network of tasks may have none."""
     applications: tuple[Application, ...]
-    """In declared order."""
+    """The applications, in the order in which the scenario declares them."""
     slot_s: float
     """The length of a slot."""
     link_kbps: float
     """The capacity of each link of a mesh."""
     bandwidth_khz: float
-    """Of a device's radio link."""
+    """The bandwidth of a device's radio link."""
     noise_w: float
-    """The noise power on it."""
+    """The noise power on a device's radio link."""
     sink_m: tuple[float, float] = (0.0, 0.0)
     """The sink's position."""
     failing_links: tuple[tuple[str, str], ...] = ()
-    """The links that can have outages, a device's radio link among them."""
+    """The links that can have outages, as pairs of names. A device's radio link can be one."""
     links: tuple[Link, ...] = ()
-    """The wired links. With none, each host has its own to every other and to the sink."""
+    """The wired links. If there are none, the network is a mesh."""
     link_delay_s: float = 0.0
-    """The time to cross a link of a mesh."""
+    """The time that traffic takes to cross a link of a mesh."""
     link_send_j_per_mbit: float = 0.0
-    """What its sending end pays."""
+    """The energy that the sending end of a link of a mesh spends on each megabit."""
     link_receive_j_per_mbit: float = 0.0
-    """What its receiving end pays."""
+    """The energy that the receiving end of a link of a mesh spends on each megabit."""
     limits: tuple[Limit, ...] = ()
-    """Those on uploads, on energy, and on what VNFs use."""
+    """The limits on uploads, on energy, on airtime, and on the resources that VNFs use."""
     link_loss: float = 0.0
-    """The chance that a link of a mesh loses all that crosses it in a slot."""
+    """The chance, in each slot, that a link of a mesh loses all the traffic that crosses it."""
     lossy_links: tuple[tuple[str, str], ...] = ()
-    """The wired links that can lose."""
+    """The wired links that can lose traffic, as pairs of names."""
 
     @cached_property
     def hosts(self) -> tuple[Node, ...]:
@@ -329,12 +383,12 @@ class Network:
 
     @cached_property
     def vnfs(self) -> tuple[Vnf, ...]:
-        """Those of all applications, in order."""
+        """The VNFs of all the applications, in the order of `applications`."""
         return tuple(vnf for application in self.applications for vnf in application.vnfs)
 
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
-        """Those of all applications, in order."""
+        """The stages of all the applications, in the order of `applications`."""
         return tuple(stage for application in self.applications for stage in application.stages)
 
     @property
@@ -359,11 +413,14 @@ class Network:
 
     @property
     def application_index(self) -> Mapping[str, int]:
-        """Each application's position, by name."""
+        """Each application's position in `applications`, by name."""
         return MappingProxyType(self._application_index)
 
     def link(self, a: str, b: str) -> Link | None:
-        """The wired link between two hosts, or a host and "sink", if there is one."""
+        """Return the wired link between two hosts, or a host and "sink".
+
+        Return None if there is none.
+        """
         if self.links:
             return self._links.get(frozenset((a, b)))
         if a == b or not all(end == SINK or self._is_host(end) for end in (a, b)):
@@ -372,7 +429,11 @@ class Network:
         return Link((a, b), self.link_kbps, self.link_delay_s, *energy, self.link_loss)
 
     def hosts_for(self, vnf: Vnf) -> tuple[Node, ...]:
-        """Where a VNF can run: the hosts it names that have the services and data it needs."""
+        """Return the hosts on which a VNF can run.
+
+        These are the hosts that the VNF allows, and that have the services and the data that it
+        needs.
+        """
         return self._sites.candidates(vnf)
 
     def _is_host(self, name: str) -> bool:
@@ -396,7 +457,12 @@ class Network:
 
 
 class Sites:
-    """The hosts that are open to a VNF, in three narrowing steps. Like VNFs share one answer."""
+    """Finds the hosts on which a VNF may run, in three steps that each narrow the last.
+
+    `named` gives the hosts that the VNF allows. `offering` keeps those with the services that it
+    requires. `candidates` keeps those with a device that senses the data that it needs. VNFs with
+    the same requirements get the same tuple object.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -433,7 +499,7 @@ class Sites:
         return self._known[id(hosts), vnf.needs]
 
     def devices(self, vnf: Vnf) -> tuple[Node, ...] | None:
-        """Those that can feed a collector, or None if any can."""
+        """Return the devices that can feed a collector, or None if any device can."""
         if isinstance(vnf, Processor) or not (vnf.needs or vnf.device):
             return None
         if vnf.device is None:
@@ -448,4 +514,4 @@ class Sites:
         return self._known[data]
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_known": {}}  # Its keys hold addresses.
+        return vars(self) | {"_known": {}}  # Its keys hold ids, which a copy cannot use.

@@ -27,13 +27,13 @@ from greensim.model.rules import conclude, is_on_top, place, release, stage_rule
 from greensim.model.slot import SlotTables, mirror
 from greensim.model.traffic import connect, deadline_rule
 
-# With routes and more hosts than this, a search tries fewer in proportion.
+# In a network with more hosts than this, a costly search takes proportionally fewer steps.
 _FEW_HOSTS = 24
 
 
 @inner
 def find_surplus(ledger: Ledger, scratch: Scratch) -> None:
-    """What would overflow if the next two harvests were like this one."""
+    """Set each host's surplus: what would overflow if the next two harvests were like this one."""
     for n in range(len(ledger.room)):
         node = ledger.node[n]
         spill_j = node.level_j + 2 * node.efficiency * node.harvested_j - node.battery_j
@@ -60,7 +60,10 @@ def try_at(ledger: Ledger, v: int, n: int, d: int) -> int:
 
 @inner
 def _roomiest(ledger: Ledger, v: int) -> int:
-    """VNF v's candidate with the most room, or with no candidate the nearest thing to one."""
+    """Return VNF v's candidate host with the most room.
+
+    If it has no candidate, choose among the hosts that meet some of its requirements.
+    """
     vnf, best, most = ledger.vnf[v], -1, -np.inf
     for hosts in (vnf.candidates, vnf.offering, vnf.named):
         for k in members(ledger, hosts):
@@ -73,7 +76,7 @@ def _roomiest(ledger: Ledger, v: int) -> int:
 
 @inner
 def _blame(ledger: Ledger, v: int) -> int:
-    """The rule that keeps VNF v, which fits nowhere, off the host with the most room."""
+    """For a VNF that fits nowhere, return the rule that it breaks on the roomiest host."""
     n = _roomiest(ledger, v)
     return try_at(ledger, v, n, choose_device(ledger, v, n, False))
 
@@ -129,7 +132,7 @@ def _search(ledger: Ledger, scratch: Scratch, s: int) -> int:
     coupled = bool(app.shares_hosts or head.links_cost)
     steps = scratch.style[0].most_steps
     if coupled or head.routed or app.deadline_s < np.inf:
-        # Here a dead end shows late and a step is dear, so look for hopeless VNFs first.
+        # Here a dead end shows late and each step is slow, so first look for VNFs that fit nowhere.
         for position in range(stage.first, stage.end):
             if not _fits_alone(ledger, ledger.vnf[position].by_stage):
                 return _blame(ledger, ledger.vnf[position].by_stage)
@@ -181,7 +184,8 @@ def find_stage(ledger: Ledger, scratch: Scratch, s: int, search: bool) -> int:
 def _find_stages(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
     """Place each of application r's stages that is asked for and fits, upstream first.
 
-    Returns what kept the last of the others out, or if that lacks an input, the one before it.
+    Return the rule that blocked the last stage that did not fit. If that stage only lacks an input,
+    return the rule that blocked an earlier one.
     """
     head, rule, blocker, peer = ledger.head[0], OK, -1, -1
     for s in range(ledger.app[r].first_stage, ledger.app[r].end_stage):
@@ -195,7 +199,7 @@ def _find_stages(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
 
 @inner
 def _attempt(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> int:
-    """`fill` calls this, since through `attempt` it would compile the search twice."""
+    """Do the work of `attempt`. If `fill` called `attempt`, the search would be compiled twice."""
     top = ledger.head[0].top
     rule = _find_stages(ledger, scratch, r, search)
     if rule and scratch.style[0].whole:
@@ -257,7 +261,7 @@ def restore_batteries(ledger: Ledger, scratch: Scratch) -> None:
 
 @inner
 def fits_when_charged(ledger: Ledger, scratch: Scratch, r: int, search: bool) -> bool:
-    """Whether another stage of application r would."""
+    """Return whether another stage of application r would fit if the batteries were full."""
     top = ledger.head[0].top
     pretend_full(ledger, scratch)
     _find_stages(ledger, scratch, r, search)

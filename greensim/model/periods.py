@@ -1,4 +1,7 @@
-"""An application with a period runs at most once in each. `optimum/p1/periods.py` has the rows."""
+"""An application with a period runs at most once in each period.
+
+`optimum/p1/periods.py` states the same as constraints.
+"""
 
 from collections.abc import Hashable
 
@@ -21,7 +24,10 @@ def open_periods(ledger: Ledger) -> None:
 
 @inner
 def carry_periods(ledger: Ledger) -> None:
-    """A run that was lost counts too, since the node cannot know."""
+    """Advance the periods.
+
+    A lost run counts as done, since the node cannot know that it was lost.
+    """
     for r in range(len(ledger.app)):
         app = ledger.app[r]
         app.phase = (app.phase + 1) % app.period
@@ -29,13 +35,13 @@ def carry_periods(ledger: Ledger) -> None:
 
 
 def period_starts(network: Network, finished: int, slots: int) -> Array:
-    """(slot, application): whether a period begins, in that many slots after the `finished`."""
+    """Return whether a period begins, by (slot, application), in the `slots` after `finished`."""
     lengths, offsets = np.array([(a.period_slots, a.period_offset) for a in network.applications]).T
     return np.asarray((np.arange(finished, finished + slots)[:, None] + offsets) % lengths == 0)
 
 
 def due_slots(application: Application, slots: int) -> Array:
-    """Those that begin a due period, counted from 0."""
+    """Return the slots, counted from 0, that begin a period in which the application is due."""
     starts = np.arange(-application.period_offset % application.period_slots, slots)
     starts = starts[:: application.period_slots]
     if application.wanted_slots is None:
@@ -45,5 +51,5 @@ def due_slots(application: Application, slots: int) -> Array:
 
 
 def timetable(application: Application) -> Hashable:
-    """Equal for applications that are due in the same slots."""
+    """Return a key that is equal for applications that are due in the same slots."""
     return application.wanted_slots, application.period_slots, application.period_offset

@@ -32,7 +32,7 @@ class _Extension(NamedTuple):
 
 
 class Placer:
-    """With a referee, the users' rules review each embedding."""
+    """Adds to a plan's ledger. With a referee, the users' rules review each embedding."""
 
     def __init__(
         self, network: Network, ledger: Ledger, scratch: Scratch, referee: Referee | None
@@ -40,7 +40,7 @@ class Placer:
         self._network, self._ledger = network, ledger
         self._scratch, self._referee = scratch, referee
         self.extensions: list[_Extension] = []
-        """Those that can be undone. Whoever clears the ledger clears these."""
+        """The extensions that can be undone. Code that clears the ledger must clear this list."""
 
     @property
     def added(self) -> list[int]:
@@ -55,7 +55,10 @@ class Placer:
             self._withdraw()
 
     def ask_for(self, stages: Array | bool | None) -> None:
-        """Which stages the searches try from now on."""
+        """Set which stages the searches try from now on.
+
+        True means all, and None changes nothing.
+        """
         if stages is None:
             return
         if stages is not True and np.shape(stages) != self._scratch.asked.shape:
@@ -63,7 +66,7 @@ class Placer:
         self._scratch.asked[:] = stages
 
     def add(self, application: str | int | Embedding, stage: str | int | None) -> Obstacle | None:
-        """As `Plan.add` does, but returns what stood in the way."""
+        """Add as `Plan.add` does, but return the obstacle, or None on success."""
         ledger, network = self._ledger, self._network
         if isinstance(application, Embedding):
             if stage is not None:
@@ -101,7 +104,7 @@ class Placer:
         return obstacle
 
     def _place_again(self, added: list[int], first: int, vnfs: Rows[VnfRow]) -> Obstacle | None:
-        """Those of the applications `added` from the `first` on, as in this VNF table."""
+        """Take back application `first` and those added after it, and place them as `vnfs` says."""
         start = added.index(first)
         while self._ledger.head["queued"][0] > start:
             self._withdraw()

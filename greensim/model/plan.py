@@ -1,4 +1,4 @@
-"""A decision in the making: what a controller builds, probes and returns."""
+"""The plan that a controller builds, tries out and returns as its decision."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -27,7 +27,10 @@ from greensim.model.rulebook import Rulebook
 
 _restart = direct(packing.restart)
 _fill, _buy, _quote = direct(packing.fill), direct(buying.buy), direct(buying.quote)
-_BAD_TARIFF = "prices must be finite and at least 0, depths_j above 0, and no worth NaN."
+_BAD_TARIFF = (
+    "each of prices must be finite and at least 0, each of depths_j must be above 0, "
+    "and worth must not contain NaN."
+)
 
 
 class Places(NamedTuple):
@@ -53,14 +56,16 @@ def _numbers(values: Array, count: int, name: str, each: str) -> Array:
 
 
 def oldest_first(apps: Rows[AppRow]) -> Array:
-    """The applications' rows by falling weight x age, ties in declared order."""
+    """Return the applications' rows, the largest weighted age first. Ties keep declared order."""
     return (apps["weight"] * -apps["age"]).argsort(kind="stable")
 
 
 class Plan:
-    """A scratch copy of the present slot. Nothing happens until the controller returns it.
+    """A draft of the decision for the present slot. Get one from `View.plan`.
 
-    Applications are given by name or by position. Get a plan from `View.plan`.
+    A plan works on a copy of the slot, so you can add applications and take them back freely.
+    Nothing happens in the run until the controller returns the plan. The methods take an
+    application by its name, or by its position in `network.applications`.
     """
 
     def __init__(
@@ -74,11 +79,15 @@ class Plan:
         self.clear()
 
     def clear(self, levels_j: Array | None = None) -> None:
-        """Start again from the present slot, or from believed levels after its harvest."""
+        """Empty the plan, so that it starts again from the present slot.
+
+        With `levels_j`, the plan assumes that this slot's harvest brought the batteries to those
+        levels. Give one level for each node.
+        """
         if self._is_stale and self._is_stale():
             raise InputError(
-                "this plan is from what was believed in an earlier slot. In each slot, get one "
-                "with view.plan(), or with view.plan(reuse=plan)."
+                "this plan comes from view.believing() in an earlier slot. In each slot, get a "
+                "plan with view.plan(), or with view.plan(reuse=plan)."
             )
         _restart(self._ledger, self._scratch, self._present)
         self._placer.extensions.clear()
@@ -88,25 +97,29 @@ class Plan:
             slot.assume(self._ledger, self._for_each_node(levels_j, "levels_j"))
 
     def add(self, application: str | int | Embedding, stage: str | int | None = None) -> bool:
-        """Add an application if it fits: as embedded, or wherever a search finds room.
+        """Add an application if it fits, and return whether it was added.
 
-        With buffers, the search adds each stage that has its inputs and fits, upstream first, and
-        the answer is whether it added any. `stage` names just one, by its position or by one of
-        its VNFs. It joins any stages of that application that the plan has already.
+        An `Embedding` is placed exactly as it says. For a name or a position, a search finds the
+        hosts and devices.
+
+        If the application has buffers, the search adds each stage that has its inputs and fits,
+        upstream first. The result is then True if any stage was added. To add only one stage, give
+        `stage`: the stage's position, or the name of one of its VNFs. That stage joins any stages
+        of the application that are in the plan already.
         """
         return self._placer.add(application, stage) is None
 
     def why_not(
         self, application: str | int | Embedding, stage: str | int | None = None
     ) -> Obstacle | None:
-        """What would make `add` fail, or None if nothing would. Adds nothing."""
+        """Return the obstacle that would make `add` fail, or None. Nothing is added."""
         obstacle = self._placer.add(application, stage)
         if obstacle is None:
             self.undo()
         return obstacle
 
     def fits(self, application: str | int | Embedding, stage: str | int | None = None) -> bool:
-        """Whether `add` would succeed."""
+        """Return whether `add` would succeed. Nothing is added."""
         return self.why_not(application, stage) is None
 
     def undo(self) -> None:
@@ -121,11 +134,16 @@ class Plan:
         first_fit: bool = False,
         surplus_j: Array | None = None,
     ) -> None:
-        """Add applications in turn (by default all, oldest first), skipping those that do not fit.
+        """Add the applications of `ranking` one after another, and skip those that do not fit.
 
-        `hold` stops at the first one that must wait for energy. `first_fit` places as
-        Algorithm 2 does, in place of searching. The search prefers the hosts with the most
-        `surplus_j`, which by default is what would soon overflow.
+        By default `ranking` is all the applications, in the order of `View.oldest_first`.
+
+        With `hold`, filling stops at the first application that must wait for energy, which means
+        that it would fit if the batteries were full. With `first_fit`, each VNF takes the first
+        host that has room, as in the paper's Algorithm 2, and there is no search.
+
+        `surplus_j` has one number for each node, and the search prefers the hosts with the largest.
+        By default it is the energy that would soon overflow each battery.
         """
         if surplus_j is not None:
             surplus_j = self._for_each_node(surplus_j, "surplus_j")
@@ -153,13 +171,22 @@ class Plan:
         *,
         hold: float = 0.0,
     ) -> None:
-        """Add the applications by falling `worth`, each where its energy costs the least.
+        """Add the applications that are worth their energy, each where that energy costs least.
 
-        One that would cost more than it is worth waits. To take j joules from a node in this slot
-        costs its price * j / (1 - j / depth), up to 50 times the price; relays and devices count.
-        `stages` says which of `network.stages` are to run, by default all. An application waits
-        unless all of those fit. Once one must wait for energy or for a limit, those that are worth
-        less than `hold` times as much wait too, so that they do not take what it needs.
+        `worth` has one number for each application, and the highest is tried first. An application
+        that would cost more than it is worth is left out.
+
+        `prices` has one price per joule for each node, including relays and devices. `depths_j`,
+        one number or one for each node, makes the price rise as more is taken. Taking j joules from
+        a node in this slot costs `price * j / (1 - j / depth)`, but never more than `50 * price *
+        j`.
+
+        `stages` has True or False for each of `network.stages`, and says which are to run. By
+        default all are. An application is left out unless all of its chosen stages fit.
+
+        `hold` keeps resources for an application that must wait for energy or for a limit. Once one
+        must wait, the applications worth less than `hold` times its worth wait too. For example,
+        with `hold=0.5` and a waiting application worth 10, all that are worth less than 5 wait.
         """
         tariff = self._tariff(worth, prices, depths_j)
         ranking = (-tariff[0]).argsort(kind="stable")
@@ -181,15 +208,15 @@ class Plan:
         depths_j: Array | float = np.inf,
         stages: Array | None = None,
     ) -> tuple[Array, Array]:
-        """For each of `network.stages`: its cost, and the chance that it loses nothing.
+        """Return two arrays over `network.stages`: each stage's cost, and its chance of success.
 
-        Each application is placed as `buy` would if it came first, but without users' rules, and
-        is taken back. A stage that is not placed has a cost of inf and a chance of 0.
+        The chance of success is the chance that the stage loses no data. The arguments are those of
+        `buy`. Each application is placed as `buy` would place it if it came first, but without
+        users' rules, and is then taken back. A stage that is not placed has a cost of inf and a
+        chance of 0.
         """
-        tariff, quotes = (
-            self._tariff(worth, prices, depths_j),
-            np.zeros((2, len(self._ledger.stage))),
-        )
+        tariff = self._tariff(worth, prices, depths_j)
+        quotes = np.zeros((2, len(self._ledger.stage)))
         quotes[0] = np.inf
         self._placer.ask_for(stages)
         is_sound = _quote(self._ledger, self._scratch, *tariff, quotes)
@@ -199,9 +226,9 @@ class Plan:
         return quotes[0], quotes[1]
 
     def keep_awake(self, node: str) -> bool:
-        """Keep a host awake through this slot, so that it need not wake up in the next.
+        """Keep a host awake through this slot, so that it need not pay to wake up in the next.
 
-        False, and nothing is done, if it cannot pay, is down, or is a device.
+        Return False, and change nothing, if the node cannot pay, is down, or is a device.
         """
         n = look_up(self._network.node_index, node, "node")
         return n < len(self._network.hosts) and not keep_awake(self._ledger, n)
@@ -224,7 +251,7 @@ class Plan:
 
     @property
     def embeddings(self) -> list[Embedding]:
-        """What has been added, in order."""
+        """The embeddings of the applications that have been added, in order."""
         apps, vnfs = self._ledger.app, self._ledger.vnf
         return [
             read_embedding(self._network, apps, vnfs["host"], vnfs["device"], r) for r in self.added
@@ -232,12 +259,12 @@ class Plan:
 
     @property
     def uploading(self) -> Array:
-        """Whether each device feeds a collector."""
+        """Whether each device feeds a collector in this plan."""
         return self._ledger.node["users"][len(self._network.hosts) :] > 0
 
     @property
     def spent_j(self) -> Array:
-        """What each node pays for this plan, with all that the users' rules add."""
+        """The energy that each node spends on this plan, including what users' rules add."""
         return self._ledger.node["spent_j"].copy()
 
     @property
@@ -253,7 +280,9 @@ class Plan:
         return np.where(node["down"], 0.0, node["cpu_mcycles"] - node["used_mcycles"])
 
     def remaining_kbps(self, a: str, b: str) -> float:
-        """What the link between two hosts, or a host and "sink", can still carry in this slot."""
+        """Return the capacity left in this slot on the link between two hosts, or a host and
+        "sink".
+        """
         ledger, ends = self._ledger, {host_row(self._network, a), host_row(self._network, b)}
         link = self._network.link(a, b)
         if link is None:
@@ -263,16 +292,21 @@ class Plan:
         return max(link.kbps - traffic.loads_kbps(ledger).get(frozenset(ends), 0.0), 0.0)
 
     def latency_s(self, application: str | int) -> float:
-        """How long an application in this plan takes; with buffers, its slowest stage."""
+        """Return the latency of an application in this plan.
+
+        With buffers, it is the slowest stage's.
+        """
         r = application_row(self._network, application)
         if self._ledger.app["outcome"][r] != SERVED:
-            raise InputError(f"{self._network.applications[r].name!r} is not in the plan. Add it.")
+            raise InputError(
+                f"{self._network.applications[r].name!r} is not in the plan. Add it first."
+            )
         return traffic.latency_s(self._ledger, r)
 
     def _for_each_node(self, values: Array, name: str) -> Array:
         values = _numbers(values, len(self._ledger.node), name, "node")
         if np.isnan(values).any():
-            raise InputError(f"{name} needs one number for each node.")
+            raise InputError(f"{name} needs one number for each node, and none may be NaN.")
         return values
 
     def _tariff(
@@ -292,9 +326,9 @@ def start_from(
     view: Any,
     is_stale: Callable[[], bool] | None,
 ) -> None:
-    """Empty a plan, and make it one of another view of the same run."""
+    """Empty a plan, and attach it to another view of the same run."""
     if not isinstance(plan, Plan) or plan._ledger.flow is not present.flow:
-        raise InputError("reuse: that is no plan of this run. Get one from view.plan().")
+        raise InputError("reuse: that is not a plan of this run. Get one from view.plan().")
     plan._present, plan._is_stale = slot.slot_tables(present), is_stale
     if plan._referee and book:
         plan._referee.book, plan._referee.view = book, view
@@ -319,9 +353,10 @@ _queue = direct(_queue_as_scheduled)
 
 
 def prescribe(plan: Plan, places: Places, t: int, order: Sequence[int] | None = None) -> None:
-    """Make a plan ask for slot t of a schedule, unchecked. The plan is then only for returning.
+    """Make a plan ask for slot t of a schedule, without checking it.
 
-    This is many times quicker than embeddings, whose names must be written and read again.
+    The plan can then only be returned, not changed. This is many times quicker than embeddings,
+    whose names must be written and read again.
     """
     _queue(plan._ledger, places, t)
     if order:
@@ -329,18 +364,18 @@ def prescribe(plan: Plan, places: Places, t: int, order: Sequence[int] | None = 
 
 
 def request_of(plan: Plan) -> rules.Request:
-    """What the rules are asked to admit."""
+    """Return the plan as the request that `rules.admit` takes."""
     ledger = plan._ledger
     return ledger.app, ledger.vnf, ledger.node, rules.queued(ledger.head)
 
 
 def workspace_of(plan: Plan) -> tuple[Ledger, Scratch]:
-    """For kernels that build a plan by other means than its methods."""
+    """Return the plan's tables, for kernels that build a plan without its methods."""
     return plan._ledger, plan._scratch
 
 
 def copied_for(plan: Plan, empty: Plan) -> Plan:
-    """Give an empty plan, of a copy of the same slot, all that this one holds."""
+    """Copy all that `plan` holds into `empty`, an empty plan for a copy of the same slot."""
     for name in ("head", "node", "vnf", "app", "link", "load", "bucket", "room"):
         getattr(empty._ledger, name)[...] = getattr(plan._ledger, name)
     return empty

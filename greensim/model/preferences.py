@@ -12,12 +12,14 @@ from greensim.model.routes import add_lengths
 from greensim.model.tariff import TariffRow, cheapest_device, find_tolls, host_cost
 from greensim.model.traffic import flow_ends, run_time_s
 
+# Stands for infinity in a ranking, so that such a host still ranks ahead of having none.
 _FARTHEST = 1e300
 # Enough for the search of a stage to be exhaustive for five VNFs on four gateways and four servers.
 SEARCH_STEPS = 1500
 # The best of a few hosts is nearly as good as the best of all, and costs the same at any size.
 SAMPLE = 16
-# Under a tariff, the cost of a kbps over a hop, or a second: enough to decide between free hosts.
+# Under a tariff, this is the cost of sending one kbps over one hop, or of one second of delay. It
+# is just enough to decide between hosts whose energy is free.
 _NEARNESS = 1e-5
 
 
@@ -25,11 +27,11 @@ class Cursor:
     """The site that a search tried last for a VNF, and how its host ranked."""
 
     cost: float
-    thrift: float
+    tie_break: float
     host: int
     device: int
     listed: int
-    """The last of that host's devices to be tried in their own order."""
+    """The device of that host that was tried last, in the order of `_device_rank`."""
     first: int
     passed: int
     """The sample of candidates at hand: where it starts, and how many came before it."""
@@ -42,11 +44,11 @@ class Style:
     """Whether an application is left out unless all its stages that are asked for fit."""
     priced: int
     worth: float
-    """That of the application at hand, under a tariff."""
+    """The worth of the application that is being placed under a tariff."""
     most_steps: int
     """The placements that a search may try for one stage."""
     steps_taken: int
-    """A running count of those that were tried."""
+    """A running count of the placements that were tried."""
 
 
 @bundle
@@ -58,12 +60,12 @@ class Scratch(NamedTuple):
     distances: Array
     """(VNF, host). Like `cursor`, it has rows for the VNFs of one application, and one to spare."""
     surplus_j: Array
-    """For each host, energy that had better be spent than kept."""
+    """For each host, the energy that is better spent than kept, because it would overflow."""
     tariff: Rows[TariffRow]
     saved: Array
-    """Room for two numbers of each node."""
+    """Working space for two numbers for each node."""
     asked: Array
-    """For each stage, whether a search is to try it. Whoever clears any sets them again."""
+    """Whether a search is to try each stage. Code that sets any to False must set it back."""
 
 
 def new_scratch(ledger: Ledger, sampled: bool = False) -> Scratch:
@@ -83,7 +85,7 @@ def new_scratch(ledger: Ledger, sampled: bool = False) -> Scratch:
 
 @inner
 def _device_rank(ledger: Ledger, v: int, d: int) -> tuple[float, bool, float, int]:
-    """The surest first, then one that uploads anyway, then the one that keeps the most."""
+    """Rank a device: lowest loss first, then one that uploads already, then most energy left."""
     device = ledger.node[d]
     return device.loss, device.users == 0, device_bill_j(ledger, v, d) - device.budget_j, d
 
@@ -103,9 +105,10 @@ def _next_device(ledger: Ledger, v: int, g: int, after: int) -> int:
 
 @inlined
 def choose_device(ledger: Ledger, v: int, n: int, best: bool) -> int:
-    """Host n's first device, or its best, that can feed VNF v. -1 for a processor.
+    """Return host n's first device that can feed VNF v, or with `best` its best one.
 
-    If none can, the one that comes closest, for the rules to blame.
+    For a processor, return -1. If no device can feed the collector, return the one that comes
+    closest, so that the rules can report why it fails.
     """
     closest, closeness = -1, -1
     if not ledger.vnf[v].collects:
@@ -122,7 +125,10 @@ def choose_device(ledger: Ledger, v: int, n: int, best: bool) -> int:
 
 @inner
 def _measure(ledger: Ledger, v: int, distances: Array) -> None:
-    """How far each host is from those that v talks to: in time under a deadline, else in load."""
+    """Set each host's distance from the VNFs that exchange traffic with VNF v.
+
+    Under a deadline the distance is a time. Otherwise it is hops times traffic.
+    """
     vnf, slot_s = ledger.vnf[v], ledger.head[0].slot_s
     hurried = ledger.app[vnf.app].deadline_s < np.inf
     for n in range(len(distances)):
@@ -153,10 +159,10 @@ def _price_routes(ledger: Ledger, scratch: Scratch, v: int, distances: Array) ->
 
 @inner
 def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[int, int]:
-    """VNF v's next host, or -1, and its device.
+    """Return the next host to try for VNF v, or -1 if there is none, and the device to use.
 
-    The cheapest go first under a tariff, and otherwise the nearest where that matters. Then come
-    those with a surplus, then the tightest fit.
+    Under a tariff the cheapest hosts come first. Otherwise the nearest come first, if distance
+    matters. Ties go to hosts with a surplus of energy, and then to the tightest fit.
     """
     vnf, style = ledger.vnf[v], scratch.style[0]
     app = ledger.app[vnf.app]
@@ -171,7 +177,7 @@ def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[i
             _measure(ledger, v, distances)
             if style.priced:
                 _price_routes(ledger, scratch, v, distances)
-    elif vnf.collects and app.choosy:
+    elif vnf.collects and app.device_matters:
         # Another device may serve a later collector too, or leave the gateway a place for it.
         host = cursor.host
         if device_rule(ledger, v, host, cursor.device) == OK:
@@ -180,7 +186,7 @@ def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[i
                 return host, cursor.device
     best, mcycles = (np.inf, np.inf, -1), vnf.mcycles
     while best[2] < 0 and cursor.passed < count:
-        tried, first = (cursor.cost, cursor.thrift, cursor.host), cursor.first
+        tried, first = (cursor.cost, cursor.tie_break, cursor.host), cursor.first
         for k in range(first, first + min(sample, count - cursor.passed)):
             n = entry(ledger, members + (k if k < count else k - count))
             if ledger.room[n] < mcycles:
@@ -198,7 +204,7 @@ def next_site(ledger: Ledger, scratch: Scratch, v: int, afresh: bool) -> tuple[i
             )
             if rank < best and rank > tried:
                 best = rank
-        cursor.cost, cursor.thrift, cursor.host = best
+        cursor.cost, cursor.tie_break, cursor.host = best
         if best[2] < 0:
             cursor.cost, cursor.first = -np.inf, (first + sample) % count
             cursor.passed += sample

@@ -23,7 +23,7 @@ from greensim.model.rulebook import Reason, Rulebook
 
 # A search tries at most this many other places. That is every choice of hosts on the base network.
 MOST_TRIALS = 400
-# Where nothing fits without a saving, it stops sooner if the rules have not given one so far.
+# If nothing fits without a saving, and the rules have given none, it stops after this many.
 _TRIALS_FOR_A_SAVING = 32
 # Under a tariff, it compares this many more with the first place that fits.
 _TRIALS_FOR_A_BARGAIN = 12
@@ -45,23 +45,23 @@ class _Trial:
     peer: int = -1
     embedding: Embedding | None = None
     sites: Sites | None = None
-    """What the rules reviewed, if it came to that."""
+    """The sites that the users' rules reviewed, or None if the built-in rules refused first."""
     extra_j: Array | None = None
     fits_unaided: bool = False
     """Whether it is the compiled search's first choice, which needed no credit."""
 
 
 class Referee:
-    """`view` is what the rules are shown."""
+    """Places applications under the users' rules. `view` is the view that those rules are given."""
 
     def __init__(self, book: Rulebook, view: Any, ledger: Ledger, scratch: Scratch) -> None:
         self.book, self.view, self._ledger, self._scratch = book, view, ledger, scratch
         self.admitted: list[Embedding] = []
         self._rule_j: list[Array] = []
-        """What the rules had added to the bills before each of those."""
+        """What the rules had added to the bills before each embedding in `admitted`."""
 
     def clear(self) -> None:
-        """Once the ledger has been cleared."""
+        """Forget the admitted embeddings. Call this after the ledger has been cleared."""
         self.admitted, self._rule_j = [], []
 
     def withdraw(self) -> None:
@@ -87,7 +87,7 @@ class Referee:
         return OK if self._attempt_fewer_stages(r, search) else self._fail(r, obstacle, BLOCKED)
 
     def _attempt_fewer_stages(self, r: int, search: bool) -> bool:
-        """Upstream first, each stage joins the embedding if the rules accept it with that one."""
+        """Add stages one at a time, upstream first. Keep each that the users' rules accept."""
         app, best = self._ledger.app, None
         asked = self._scratch.asked[app["first_stage"].item(r) : app["end_stage"].item(r)]
         if len(stages := asked.nonzero()[0]) < 2:
@@ -109,7 +109,7 @@ class Referee:
         return _Trial(app["rule"].item(r), app["blocker"].item(r), app["peer"].item(r))
 
     def fill(self, ranking: Array, search: bool, hold: bool) -> None:
-        """As `packing.fill` does."""
+        """Do what `packing.fill` does, under the users' rules."""
         for r in ranking.tolist():
             if self._ledger.app["outcome"][r] == SERVED or not self.attempt(r, search):
                 continue
@@ -117,7 +117,7 @@ class Referee:
                 return
 
     def buy(self, ranking: Array, worth: Array, hold: float) -> None:
-        """As `buying.buy` does, under the tariff that is set."""
+        """Do what `buying.buy` does, under the users' rules. The tariff must be set already."""
         ledger, scratch, least_worth = self._ledger, self._scratch, 0.0
         scratch.style["priced"] = scratch.style["sampled"] = scratch.style["whole"] = True
         for r in ranking.tolist():
@@ -139,7 +139,7 @@ class Referee:
         scratch.style["priced"] = scratch.style["sampled"] = scratch.style["whole"] = False
 
     def admit(self, request: rules.Request) -> bool:
-        """As `rules.admit` does."""
+        """Do what `rules.admit` does, under the users' rules."""
         ledger, (apps, vnfs, nodes, count) = self._ledger, request
         self.clear()
         if not _makes_sense(ledger, *request):
@@ -159,9 +159,11 @@ class Referee:
         self.book.after(self.view, self.admitted)
 
     def _placements(self, r: int, search: bool) -> Iterator[_Trial]:
-        """Each is placed when it is yielded, and must be withdrawn before the next is asked for.
+        """Yield the placements of application r that the rules accept.
 
-        If there is none, the application is marked with what kept the first one out.
+        Each is in the ledger when it is yielded, and the caller must withdraw it before asking for
+        the next. If there is none, the application is marked with the rule that blocked the first
+        trial.
         """
         first = self._first_trial(r, partial(_attempt, self._ledger, self._scratch, r, search))
         found = not first.rule
@@ -188,7 +190,10 @@ class Referee:
         return self.book.refuses_anywhere(trial.rule[0], self.view, trial.embedding, self.admitted)
 
     def _first_trial(self, r: int, place: Callable[[], int]) -> _Trial:
-        """If the built-in bill does not fit, a saving may still make up for that."""
+        """Try a placement.
+
+        If its built-in bill is too high, try on credit, as a rule may lower it.
+        """
         strict = self._trial(r, place, 0)
         strict.fits_unaided = True
         if strict.sites is not None or not self.book.saves:
@@ -210,7 +215,10 @@ class Referee:
         return self._trial(r, place, debtors)
 
     def _trial(self, r: int, place: Callable[[], int], debtors: int) -> _Trial:
-        """One placement and its review. The first `debtors` nodes get credit until the review."""
+        """Make one placement, and have the users' rules review it.
+
+        The first `debtors` nodes have unlimited energy until the review.
+        """
         ledger, book = self._ledger, self.book
         before_j = ledger.node["spent_j"].copy()
         rule = self._on_credit(place, debtors) if debtors else place()

@@ -1,8 +1,10 @@
-"""The way from a host to another, or to the sink.
+"""The route from a host to another host, or to the sink.
 
-With no written links it is the direct one. Otherwise it has the least delay, then the fewest hops,
-then the earliest nodes, around whatever has an outage. The routes to one destination form a tree,
-which is grown when it is first needed in a state of the outages, and then kept.
+If the scenario lists no links, the route is the direct link. Otherwise it is the route with the
+least delay that avoids every outage. Ties go to the fewest hops, and then to the earliest nodes.
+
+The routes to one destination form a tree. A tree is computed when it is first needed for a
+combination of outages, and is then cached.
 """
 
 import numpy as np
@@ -18,7 +20,7 @@ _PS = 1e12
 
 @kernel
 def link_between(ledger: Ledger, a: int, b: int) -> int:
-    """The row that has the figures of the link between two nodes, or a host and the sink."""
+    """Return the row that describes the link between two nodes, or a host and the sink."""
     width = len(ledger.node) + 1
     a, b = (a if a >= 0 else width - 1), (b if b >= 0 else width - 1)
     key = min(a, b) * width + max(a, b)
@@ -31,7 +33,7 @@ def link_between(ledger: Ledger, a: int, b: int) -> int:
 
 @inner
 def note_outages(ledger: Ledger) -> None:
-    """Tell the present state of the outages from any other, by a hash."""
+    """Store a hash of the present outages, which is the key of the cached routes."""
     head = ledger.head[0]
     state = np.uint64(0)
     for part in range(head.hosts + len(ledger.link)):

@@ -12,44 +12,60 @@ if TYPE_CHECKING:
 
 
 class Rule:
-    """What an embedding costs beyond its built-in bill, and whether it may run.
+    """A rule of your own, which can change what an embedding costs and whether it may run.
 
-    Every method is optional. The keyword arguments of `__init__`, or a dataclass's fields, are the
-    options that `[rules.NAME]` may set. Each controller's run gets a fresh copy.
+    Derive a class from this one, and define the methods that you need. Every method is optional. A
+    scenario's `[rules.NAME]` table sets the keyword arguments of `__init__`, or the fields of a
+    dataclass. Each controller's run gets a fresh copy of the rule.
 
-    `admitted` lists the embeddings that the slot already holds. `extra_j` and `refuses` are also
-    called on trial embeddings, so only `start` and `after` may change the rule's state.
+    The argument `admitted` lists the embeddings that the slot already holds. greensim also calls
+    `extra_j` and `refuses` on trial embeddings that never run. For that reason, only `start` and
+    `after` may change the rule's state.
     """
 
     saves = True
-    """Declare False if `extra_j` is never negative. Plans are then quicker, and bounds tighter."""
+    """Whether `extra_j` may return a negative number.
+
+    If it never does, set this to False: plans are then quicker to make, and lower bounds are
+    tighter.
+    """
 
     def start(self, network: Network) -> None:
-        """Called once in a run, before slot 1. Reset the rule's state here."""
+        """Reset the rule's state. greensim calls this once in a run, before slot 1."""
 
     def extra_j(
         self, view: "View", embedding: Embedding, admitted: list[Embedding]
     ) -> Mapping[str, float]:
-        """Joules by node name, which are added to the embedding's built-in bill.
+        """Return the extra energy that the embedding costs, as joules by node name.
 
-        A negative figure is a saving. It can bring the embedding's bill at that node down to 0.
+        The joules are added to the bill, which is the energy that the built-in model charges each
+        node for the embedding. A negative number is a saving. A saving can lower the embedding's
+        bill at that node to 0, but no further.
         """
         return {}
 
     def refuses(self, view: "View", embedding: Embedding, admitted: list[Embedding]) -> str | None:
-        """The reason why the embedding may not run, or None. The trace gives it as the `rule`."""
+        """Return the reason why the embedding may not run, or None if it may.
+
+        The trace shows the reason in its `rule` column.
+        """
         return None
 
     def after(self, view: "View", admitted: list[Embedding]) -> None:
-        """Called at the end of each slot with all that ran, even if an upload was lost."""
+        """Update the rule's state. greensim calls this at the end of each slot.
+
+        `admitted` holds all the embeddings that ran, including those whose upload was lost.
+        """
 
     def constrain(self, problem: "Constraints") -> None:
-        """State the same rule as linear constraints, for an exact `milp` and for `export`."""
+        """State the rule as linear constraints, so that `milp` is exact and `export` includes the
+        rule.
+        """
 
 
 RULES = Catalogue("rule", Rule, {})
 
 
 def defines(rule: Rule, method: str) -> bool:
-    """Whether the rule has a version of its own."""
+    """Return whether the rule overrides this method."""
     return getattr(getattr(rule, method), "__func__", None) is not getattr(Rule, method)

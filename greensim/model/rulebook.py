@@ -45,7 +45,11 @@ class _Watched(Embedding):
 
 
 class Rulebook:
-    """`names` has the name of every rule by its code. The reasons that these give are added."""
+    """Calls the users' rules, and checks what they return.
+
+    `names` lists the name of every rule by its code. The reasons that users' rules give are
+    appended to it.
+    """
 
     def __init__(self, rules: dict[str, Rule], network: Network, names: list[str]) -> None:
         self.rules, self.network, self.names = rules, network, names
@@ -67,7 +71,7 @@ class Rulebook:
         return [name for name in self.rules if name in acting and name not in stated]
 
     def copy(self, memo: dict[int, Any]) -> "Rulebook":
-        """With the rules' state. `memo` is as for `deepcopy`."""
+        """Return a copy that has its own copy of each rule's state. `memo` is as for `deepcopy`."""
         twin = copy.copy(self)
         twin.last_sites, twin.rules = self.last_sites.copy(), {}
         memo = memo | {id(self.network): self.network}
@@ -98,7 +102,7 @@ class Rulebook:
     def refuses_anywhere(
         self, name: str, view: Any, embedding: Embedding, admitted: list[Embedding]
     ) -> bool:
-        """Whether a rule refuses without a look at the places, so that no others would help."""
+        """Return whether a rule refuses without reading the placement, so none would pass."""
         watched = _Watched(**vars(embedding))
         return bool(self._reason(name, view, watched, admitted)) and not watched.was_read
 
@@ -110,7 +114,7 @@ class Rulebook:
         raise blame(name, f"in slot {view.slot}", InputError(mistake), "rule")
 
     def extra_j(self, view: Any, embedding: Embedding, admitted: list[Embedding]) -> Array | None:
-        """By node, or None if no rule charges anything."""
+        """Return the joules that the rules add at each node, or None if no rule adds any."""
         total_j = None
         for name in self._charging:
             bill = self.call(name, "extra_j", view, view, embedding, admitted.copy())
@@ -135,12 +139,12 @@ class Rulebook:
             if joules < 0 and not rule.saves:
                 raise InputError(
                     f"extra_j gave {joules!r} for {node!r}, but the rule says saves = False. "
-                    "Remove that line."
+                    "Remove that line, or return no negative numbers."
                 )
             total_j[look_up(index, node, "node")] += joules
 
     def code(self, reason: Reason) -> int:
-        """Its position in `names`, to which a new reason is added."""
+        """Return the reason's position in `names`. A new reason is appended first."""
         name, text = reason
         room = self._built_in + limits.REASONS - len(self.rules)
         if text not in self.names and len(self.names) >= room:
@@ -150,7 +154,7 @@ class Rulebook:
         return self.names.index(text)
 
     def call(self, name: str, method: str, view: Any, *arguments: object) -> Any:
-        """A failure names the rule, and the view's slot or else the method."""
+        """Call a rule's method. An error names the rule, and the slot or else the method."""
         try:
             return getattr(self.rules[name], method)(*arguments)
         except (Exception, SystemExit) as error:

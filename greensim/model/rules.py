@@ -22,12 +22,12 @@ from greensim.model.preferences import choose_device
 from greensim.model.traffic import connect, deadline_rule, disconnect
 
 Request = tuple[Rows[AppRow], Rows[VnfRow], Rows[NodeRow], int]
-"""The tables with a decision's queue, its places and its kept hosts; and the queue's length."""
+"""A decision: the tables with its queue, placements and kept hosts, and the queue's length."""
 
 
 @inlined
 def place(ledger: Ledger, v: int, n: int, d: int) -> int:
-    """Put VNF v on host n with its traffic, a collector with device d, or return the rule."""
+    """Put VNF v and its traffic on host n, or return the broken rule. A collector uses device d."""
     rule = occupy(ledger, v, n, d)
     if not rule:
         rule = connect(ledger, v)
@@ -58,7 +58,7 @@ def is_on_top(ledger: Ledger, r: int) -> bool:
 
 @inner
 def stage_rule(ledger: Ledger, s: int) -> int:
-    """What keeps stage s out wherever it is placed."""
+    """Return the rule that blocks stage s wherever it is placed, or OK."""
     head, app = ledger.head[0], ledger.app[ledger.stage[s].app]
     if not app.wanted or (head.features & TASKS and app.is_done):
         head.blocker = head.peer = -1
@@ -68,7 +68,10 @@ def stage_rule(ledger: Ledger, s: int) -> int:
 
 @kernel
 def mark(ledger: Ledger, r: int, outcome: int, rule: int, blocker: int, peer: int) -> None:
-    """Note what became of application r. What was served or refused is a part of the decision."""
+    """Record application r's outcome.
+
+    If it was served or refused, it joins the decision's queue.
+    """
     head, app = ledger.head[0], ledger.app[r]
     app.outcome, app.rule, app.blocker, app.peer = outcome, rule, blocker, peer
     if outcome in (SERVED, REFUSED) and app.wanted:
@@ -99,9 +102,10 @@ def _place_stage(ledger: Ledger, s: int, hosts: Array, devices: Array, first: in
 
 @kernel
 def place_as(ledger: Ledger, r: int, hosts: Array, devices: Array, first: int, failure: int) -> int:
-    """Place the stages of application r that have `hosts`: all (Eq. 18, 19) or, at no cost, none.
+    """Place the stages of application r that have `hosts`: either all of them (Eq. 18, 19) or none.
 
-    The two tables start with the VNF `first`. A collector with a device of -1 takes the best.
+    If none is placed, nothing is spent. `hosts` and `devices` start with the VNF `first`. A
+    collector whose device is -1 takes the best device.
     """
     rule, top = OK, ledger.head[0].top
     for s in range(ledger.app[r].first_stage, ledger.app[r].end_stage):
@@ -114,7 +118,7 @@ def place_as(ledger: Ledger, r: int, hosts: Array, devices: Array, first: int, f
 
 @kernel
 def embed(ledger: Ledger, r: int, vnfs: Rows[VnfRow], failure: int) -> int:
-    """Likewise on the hosts and devices in the VNF table `vnfs`."""
+    """Do what `place_as` does, with the hosts and devices in the VNF table `vnfs`."""
     return place_as(ledger, r, vnfs["host"], vnfs["device"], 0, failure)
 
 
@@ -131,7 +135,7 @@ def has_hosts(ledger: Ledger, r: int, hosts: Array) -> bool:
 def makes_sense(
     ledger: Ledger, apps: Rows[AppRow], vnfs: Rows[VnfRow], asked: Rows[NodeRow], count: int
 ) -> bool:
-    """Whether a request can be one for this ledger."""
+    """Return whether a request is well formed for this ledger."""
     sizes = len(ledger.app), len(ledger.vnf), len(ledger.node)
     if (len(apps), len(vnfs), len(asked)) != sizes or count > len(apps):
         return False
@@ -159,8 +163,8 @@ def admit(
 ) -> bool:
     """Admit or refuse, in turn, the first `count` applications queued in another ledger's tables.
 
-    Then keep the hosts awake that it has `asked` for, if they can pay. Returns False if those
-    tables make no sense.
+    Then keep awake the hosts that are marked in `asked`, if they can pay. Return False if the
+    tables are not well formed.
     """
     if not makes_sense(ledger, apps, vnfs, asked, count):
         return False
@@ -170,7 +174,7 @@ def admit(
     for n in range(len(ledger.room)):
         if asked[n].kept:
             keep_awake(ledger, n)
-    # Where the controller tried and gave up, its own reason says the most.
+    # If the controller tried an application and gave up, its own reason is the most useful one.
     for r in range(len(apps)):
         mine, theirs = ledger.app[r], apps[r]
         sensible = OK < theirs.rule < known_rules and 0 <= theirs.blocker < nodes

@@ -1,6 +1,7 @@
 """A host that sleeps between uses, and what it pays to wake up and to stay awake.
 
-Its idle draw in the ledger is its draw while asleep. `optimum/p1/sleep.py` has the same as rows.
+Its idle draw in the ledger is its draw while asleep. `optimum/p1/sleep.py` states the same as
+constraints.
 """
 
 from greensim.jit import inlined, inner
@@ -9,13 +10,16 @@ from greensim.model.ledger import SLEEP, Ledger
 
 @inlined
 def _busy_share(used_mcycles: float, cpu_mcycles: float) -> float:
-    """A relay has no CPU, and is never busy."""
+    """Return the share of the slot for which the CPU works.
+
+    A relay has no CPU, and is never busy.
+    """
     return used_mcycles / cpu_mcycles if used_mcycles else 0.0
 
 
 @inlined
 def waking_j(ledger: Ledger, n: int, is_used: bool, used_mcycles: float) -> float:
-    """What host n pays in this slot for being awake, if it is so used."""
+    """Return what host n pays for being awake in this slot, with the given use."""
     node = ledger.node[n]
     if not ledger.head[0].features & SLEEP or not (is_used or node.kept):
         return 0.0

@@ -30,7 +30,7 @@ from greensim.model.sleep import carry_sleep
 
 @inner
 def _power_up(ledger: Ledger, n: int, level_j: float, out: bool) -> None:
-    """From the level after the harvest: pay the idle draw or go down, and set the budget."""
+    """Given the level after the harvest, pay the idle draw or go down, and set the budget."""
     node = ledger.node[n]
     flat = max(level_j - node.cutoff_j, 0.0) + TOLERANCE < node.idle_j
     flat |= node.waiting != 0 and level_j + TOLERANCE < node.restart_j
@@ -44,9 +44,8 @@ def clear(ledger: Ledger) -> None:
     """Forget every placement."""
     for n in range(len(ledger.node)):
         node = ledger.node[n]
-        node.work_j = node.steps_j = node.link_j = node.rule_j = node.spent_j = (
-            node.used_mcycles
-        ) = 0.0
+        node.work_j = node.steps_j = node.link_j = node.rule_j = node.spent_j = 0.0
+        node.used_mcycles = 0.0
         node.link_bills = node.users = node.uses = node.kept = 0
     for b in range(len(ledger.bucket)):
         ledger.bucket[b].taken = 0.0
@@ -114,9 +113,9 @@ def pay(nodes: Rows[NodeRow], first: int, end: int) -> None:
 
 @kernel
 def hand_over(ledger: Ledger) -> bool:
-    """End a slot: what it has done becomes what the optional rules carry to the next.
+    """End a slot, and record what the optional rules carry to the next one.
 
-    Returns whether the buffers need more room.
+    Return whether the buffers need more room.
     """
     head = ledger.head[0]
     if head.features:
@@ -136,7 +135,7 @@ SlotTables = tuple[
 
 
 def slot_tables(ledger: Ledger) -> SlotTables:
-    """Those that say what the present slot is like."""
+    """Return the tables that describe the present slot."""
     return ledger.node, ledger.app, ledger.link, ledger.vnf, ledger.bucket, ledger.buffer
 
 

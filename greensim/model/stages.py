@@ -10,20 +10,24 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Stage:
-    """The VNFs of an application that are joined by edges with no buffer."""
+    """A group of an application's VNFs that are joined by edges without buffers.
+
+    All the VNFs of a stage run in the same slot, or none of them runs.
+    """
 
     application: str
-    """Its name."""
+    """The name of the application that the stage belongs to."""
     vnfs: tuple[str, ...]
-    """Their names, in declared order."""
+    """The names of the stage's VNFs, in the order in which they are declared."""
     inputs: tuple["Edge", ...]
-    """The buffered edges that lead into it."""
+    """The edges with buffers that lead into the stage."""
 
 
 def groups_of(application: "Application") -> dict[str, int]:
-    """For each VNF, the position of the first VNF of its stage.
+    """Return, for each VNF, the position of the first VNF of its stage.
 
-    All that feed no other VNF or send a result are joined, since the sink merges them.
+    The VNFs that send a result or feed no other VNF are all in one stage, since the sink merges
+    them.
     """
     group = {vnf.name: k for k, vnf in enumerate(application.vnfs)}
     feeding = {edge.source for edge in application.edges}
@@ -37,7 +41,10 @@ def groups_of(application: "Application") -> dict[str, int]:
 
 
 def stages_of(application: "Application") -> tuple[Stage, ...]:
-    """Upstream first, and otherwise in declared order. A circle raises `graphlib.CycleError`."""
+    """Return the stages, upstream first and otherwise in declared order.
+
+    A cycle raises `graphlib.CycleError`.
+    """
     buffered = [edge for edge in application.edges if edge.buffer]
     if not buffered:
         return (Stage(application.name, tuple(vnf.name for vnf in application.vnfs), ()),)

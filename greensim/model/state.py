@@ -18,7 +18,10 @@ from greensim.model.ledger import AppRow, BucketRow, BufferRow, HeadRow, Ledger,
 
 
 def _copier(row: type) -> Callable[[Any, Array, int, bool], int]:
-    """For one table: copies its carried fields to or from `state[at:]`, and says where they end."""
+    """Return a function that copies one table's carried fields to or from `state[at:]`.
+
+    That function returns the position after the last field.
+    """
     names = carried_fields(row)
 
     @inlined
@@ -42,7 +45,10 @@ _copy_nodes, _copy_apps, _copy_vnfs, _copy_buckets, _copy_buffers, _copy_head = 
 
 @inner
 def _copy_items(ledger: Ledger, state: Array, at: int, saving: bool) -> None:
-    """Oldest first, and then zeros, so that equal buffers give equal records."""
+    """Copy the items, oldest first.
+
+    Zeros fill the rest, so that equal buffers give equal records.
+    """
     for b in range(len(ledger.buffer)):
         buffer = ledger.buffer[b]
         for k in range(buffer.capacity):
@@ -80,7 +86,7 @@ def restore_state(ledger: Ledger, state: Array) -> None:
 
 
 def state_of(ledger: Ledger, items: bool = True) -> Array:
-    """The record, of a ledger that is between two slots."""
+    """Return the record of a ledger that is between two slots."""
     tables: list[tuple[Any, type]] = [(ledger.node, NodeRow), (ledger.app, AppRow)]
     size = 0
     if ledger.head["features"][0]:

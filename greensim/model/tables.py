@@ -1,4 +1,4 @@
-"""What `layout` builds a ledger's tables with."""
+"""Helpers with which `layout` builds a ledger's tables."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -10,7 +10,9 @@ from greensim.model.losses import feeds_sibling
 from greensim.model.routes import next_hop
 from greensim.model.traffic import flow_ends
 
+# The least value of 1 - j / depth_j. It caps the cost of a joule at 50 times the price.
 _STEEPEST = 0.02
+# A tiny cost that breaks ties in favour of a device that uploads already.
 _ANOTHER_DEVICE = 1e-9
 
 
@@ -44,7 +46,10 @@ def host_cost(ledger: Ledger, tariff: Rows[TariffRow], n: int, joules: float) ->
 def cheapest_device(
     ledger: Ledger, tariff: Rows[TariffRow], v: int, g: int, worth: float
 ) -> tuple[float, int]:
-    """The cost of gateway g's best device for collector v, its risk of loss included, and which."""
+    """Return the cost and the row of gateway g's cheapest device for collector v.
+
+    The cost includes the risk that the upload is lost.
+    """
     best, s = (np.inf, -1), ledger.vnf[v].stage
     for d in devices_to_try(ledger, v, g):
         if device_rule(ledger, v, g, d) == OK:
@@ -67,9 +72,9 @@ def _toll(ledger: Ledger, tariff: Rows[TariffRow], n: int, joules: float) -> flo
 def find_tolls(
     ledger: Ledger, tariff: Rows[TariffRow], f: int, v: int, worth: float, tolls: Array
 ) -> None:
-    """For each host, what flow f would cost with VNF v there, its risk of loss included.
+    """Set `tolls` to what flow f would cost with VNF v on each host, including the risk of loss.
 
-    A route counts as reversible.
+    This assumes that a route is the same in both directions.
     """
     flow, sending = ledger.flow[f], ledger.flow[f].source == v
     end = flow_ends(ledger, f)[1] if sending else flow_ends(ledger, f)[0]
@@ -101,9 +106,10 @@ def _bill_node(ledger: Ledger, tariff: Rows[TariffRow], n: int, billed: Array, c
 
 @inner
 def bill_for(ledger: Ledger, tariff: Rows[TariffRow], r: int, worth: float, billed: Array) -> float:
-    """The cost of application r, which has just been placed. It is charged if it is worth that.
+    """Return the cost of application r, which has just been placed.
 
-    `billed` is room for each node that it uses, with what that had been charged for before.
+    If the cost is at most `worth`, it is recorded in the tariff as billed. `billed` is working
+    space for the nodes that the application uses, and what they had been billed before.
     """
     count, bill = 0, 0.0
     for v in range(ledger.app[r].first_vnf, ledger.app[r].end_vnf):

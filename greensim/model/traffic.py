@@ -38,7 +38,7 @@ def flow_ends(ledger: Ledger, f: int) -> tuple[int, int]:
 
 @inner
 def _load_row(ledger: Ledger, k: int, a: int, b: int) -> int:
-    """Where the load is kept of the link from a to b, whose figures are in row k."""
+    """Return the row that holds the load of the link from a to b. Row k describes that link."""
     if ledger.head[0].routed:
         return k
     # Linear probing. Loads are taken back in reverse order, so a row that empties leaves no gap.
@@ -196,7 +196,7 @@ def _stage_latency_s(ledger: Ledger, s: int) -> tuple[float, int]:
 
 @kernel
 def latency_s(ledger: Ledger, r: int) -> float:
-    """That of the slowest of application r's stages that are placed."""
+    """Return the latency of the slowest of application r's placed stages."""
     longest_s = 0.0
     for s in range(ledger.app[r].first_stage, ledger.app[r].end_stage):
         longest_s = max(longest_s, _stage_latency_s(ledger, s)[0])

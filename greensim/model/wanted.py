@@ -6,7 +6,8 @@ from greensim.arrays import Array
 from greensim.model.ledger import Ledger
 from greensim.model.network import Network
 
-# Each application's slots are laid on one line, this far apart. No run is as long.
+# All applications share one number line, on which their slots start this far apart. No run is this
+# long, so they never overlap.
 _APART = 2**40
 
 
@@ -23,7 +24,10 @@ class Windows:
         self._before = self._lengths.cumsum() - self._lengths
 
     def _up_to(self, slots: Array | int) -> Array:
-        """A running count of the wanted slots along the whole line."""
+        """Return a running count of wanted slots.
+
+        Only differences between two counts have meaning.
+        """
         places = np.add.outer(slots, self._origins)
         k = self._starts.searchsorted(places, "right") - 1
         return self._before[k] + np.minimum(places + 1 - self._starts[k], self._lengths[k])
@@ -44,6 +48,6 @@ class Windows:
 
 
 def wanted_in(ledger: Ledger, out: Array) -> Array:
-    """(slot, application), from a table of outages."""
+    """Return whether each application is wanted, by (slot, application), from the outages."""
     unwanted = out[:, ledger.app["column"][0] :]
     return ~unwanted if unwanted.shape[1] else np.ones((len(out), len(ledger.app)), bool)

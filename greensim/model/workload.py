@@ -12,7 +12,7 @@ Record = dict[str, Any]
 
 
 class Workload:
-    """A record for each row of those tables."""
+    """Builds the records for the tables of applications, stages, VNFs, flows and buffers."""
 
     def __init__(self, network: Network, sets: Sets) -> None:
         self._network, self._sets, self._sites = network, sets, Sites(network)
@@ -54,7 +54,8 @@ class Workload:
                 "first_stage": first_stage,
                 "end_stage": len(self.stages),
                 "shares_hosts": any(host.kind == "gateway" for host in firsts),
-                "choosy": bool(network.limits) or any(c.needs is not None for c in app.collectors),
+                "device_matters": bool(network.limits)
+                or any(c.needs is not None for c in app.collectors),
                 "column": len(network.nodes) + len(network.failing_links) + len(self.apps),
                 "wanted": True,
                 "period": app.period_slots,
@@ -94,7 +95,7 @@ class Workload:
             (vnf.rate_kbps, vnf.airtime_s) if isinstance(vnf, Collector) else (0, 0)
         )
         devices = sites.devices(vnf)
-        # Eq. 11, but for the division by the gain.
+        # This is Eq. 11 without the division by the gain.
         snr = math.pow(2, min(rate_kbps / network.bandwidth_khz, 900)) - 1
         return {
             "app": len(self.apps),
@@ -113,16 +114,14 @@ class Workload:
 
 
 def _samples_behind(app: Application) -> Counter[tuple[str, str]]:
-    """For each buffer, the stages with a collector whose samples go through it.
+    """Count, for each buffer, the stages with a collector whose samples go through it.
 
-    Where a stage fills several buffers, its samples are followed through the first.
+    If a stage fills several buffers, its samples are followed through the first.
     """
     if len(app.stages) == 1:
         return Counter()
-    collectors, behind = (
-        {collector.name for collector in app.collectors},
-        Counter[tuple[str, str]](),
-    )
+    collectors = {collector.name for collector in app.collectors}
+    behind = Counter[tuple[str, str]]()
     buffered = [(edge.source, edge.target) for edge in app.edges if edge.buffer]
     for stage in app.stages[:-1]:
         onward = next(ends for ends in buffered if ends[0] in stage.vnfs)

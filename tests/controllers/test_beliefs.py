@@ -41,7 +41,7 @@ def test_believing_the_truth_changes_nothing_and_believing_in_no_energy_runs_not
     )
     assert len(run[name].placements) and run["honest"].placements.equals(run[name].placements)
     assert run["deaf"].placements.empty
-    assert run["broke"].placements.empty or name == "gmmpre"  # It goes by its own forecast.
+    assert run["broke"].placements.empty or name == "gmmpre"  # gmmpre uses its forecast.
 
 
 def test_the_engine_admits_by_the_truth():
@@ -65,7 +65,7 @@ def test_a_plan_of_an_old_belief_or_another_run_is_not_used_in_silence():
     simulation.step()
     with pytest.raises(greensim.InputError, match="earlier slot"):
         plan.clear()
-    with pytest.raises(greensim.InputError, match="no plan of this run"):
+    with pytest.raises(greensim.InputError, match="not a plan of this run"):
         greensim.Simulation("fig1").view.plan(reuse=plan)
 
 

@@ -1,5 +1,5 @@
-"""The policies that papers on age of information compare with, on the public API alone.
+"""The policies that papers on the age of information use as baselines.
 
-Each file is one policy, and can be copied as the start of your own. `index` holds what several
-share.
+They use only the public API. Each file is one policy, and you can copy it as the start of your own.
+`index` holds the code that several of them share.
 """

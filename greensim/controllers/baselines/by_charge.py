@@ -9,11 +9,15 @@ import numpy as np
 
 from greensim import Controller, Plan, View
 
-_IDLE_BELOW, _RANGE, _LEAST_RATE, _MOST_CREDIT = 0.15, 0.65, 0.02, 2.0
+# In each slot an application earns credit at a rate, and a service costs one credit. The rate rises
+# from `_LEAST_RATE` to 1 as the charge rises through `_RANGE`, starting at `_IDLE_BELOW`.
+_IDLE_BELOW, _RANGE, _LEAST_RATE = 0.15, 0.65, 0.02
+# The most credit that an application can save up.
+_MOST_CREDIT = 2.0
 
 
 class ByCharge(Controller):
-    """Serves more often the fuller the gateways' or the servers' batteries are, the lower one."""
+    """Sets how often it serves by the charge of the gateways or the servers, whichever is lower."""
 
     history_slots = 0
 

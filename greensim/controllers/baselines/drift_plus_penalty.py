@@ -16,7 +16,7 @@ from greensim.controllers.baselines.index import success_chances
 
 
 def _usual_service_j(network: Network) -> float:
-    """What a mean application costs on mean hosts, so that one V suits hardware of any size."""
+    """Return the energy of an average run on an average host, so that one V suits any hardware."""
     watts = fmean(host.w_per_mcycle for host in network.hosts if host.kind != "relay")
     mcycles = sum(vnf.cpu_mcycles for vnf in network.vnfs) / len(network.applications)
     steps_j = sum(vnf.run_j for vnf in network.vnfs) / len(network.applications)
@@ -25,10 +25,15 @@ def _usual_service_j(network: Network) -> float:
 
 @dataclass
 class DriftPlusPenalty(Controller):
-    """Runs what saves enough age for its energy, each joule counted by how empty its battery is."""
+    """Runs an application if its age outweighs its energy. Emptier batteries' joules count more."""
 
     v: Annotated[
-        float, Field(gt=0, description="V: what a slot of age is worth, in mean services' energy.")
+        float,
+        Field(
+            gt=0,
+            description="The parameter V: what one slot of age is worth, as a multiple of the "
+            "energy of an average run. A larger V serves more often.",
+        ),
     ] = 0.1
 
     history_slots = 0

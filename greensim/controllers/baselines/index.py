@@ -9,9 +9,9 @@ from greensim import Controller, Network, Plan, View
 
 
 def success_chances(network: Network, view: View | None = None) -> np.ndarray:
-    """For each application, the chance that a run loses nothing, if it is placed well.
+    """Return each application's chance that a run loses no data, if it is placed well.
 
-    With a `view`, the links count too, on the routes of a trial placement.
+    With a `view`, losses on links count too, along the routes of a trial placement.
     """
     chances = _upload_chances(network) * [1 - app.loss for app in network.applications]
     if view is None or not network.lossy_links:
@@ -25,7 +25,7 @@ def success_chances(network: Network, view: View | None = None) -> np.ndarray:
 
 
 def _upload_chances(network: Network) -> np.ndarray:
-    """For each application, the chance that all its uploads arrive, from the surest devices."""
+    """Return each application's chance that all its uploads arrive, using the best devices."""
     surest_first = sorted(network.devices, key=lambda device: device.loss)
     if not any(device.loss for device in surest_first):
         return np.ones(len(network.applications))

@@ -10,7 +10,7 @@ from greensim.controllers.baselines.index import IndexPolicy
 
 
 class MaxWeight(IndexPolicy):
-    """Ranks by p w h (h + 2): chance of success, weight and age. Each runs if it fits."""
+    """Serves in order of p w h (h + 2), for chance of success p, weight w and age h."""
 
     def index(self, ages: np.ndarray, chances: np.ndarray) -> np.ndarray:
         return chances * ages * (ages + 2)

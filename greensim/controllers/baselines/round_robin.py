@@ -1,6 +1,6 @@
-"""Round robin: the policy that knows nothing of ages, weights or losses.
+"""Round robin: a policy that takes no account of ages, weights or losses.
 
-With equal weights and sure uploads it is the best there is for one upload a slot: Kadota et al.,
+It is optimal for one upload a slot if the weights are equal and no upload is lost: Kadota et al.,
 IEEE/ACM Transactions on Networking 26(6), 2018.
 """
 
@@ -8,7 +8,7 @@ from greensim import Controller, Plan, View
 
 
 class RoundRobin(Controller):
-    """The applications take turns. One that must wait for energy keeps its turn."""
+    """Serves the applications in turn. An application that must wait for energy keeps its turn."""
 
     history_slots = 0
 

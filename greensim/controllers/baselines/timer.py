@@ -15,7 +15,11 @@ class Timer(Controller):
 
     stretch: Annotated[
         list[list[float]] | None,
-        Field(description="Pairs of a charge, and a factor on the periods below it. 0 stops."),
+        Field(
+            description="Pairs of [charge, factor] that lengthen the periods when the battery is "
+            "low. With [[0.5, 3], [0.2, 0]], periods are 3 times as long below 50% "
+            "charge, and tasks stop below 20%."
+        ),
     ] = None
 
     history_slots = 0
@@ -28,8 +32,9 @@ class Timer(Controller):
         )
         if not is_sound:
             raise InputError(
-                "controllers.timer.stretch: write pairs such as [[0.5, 3], [0.2, 0]]. Each has its "
-                "own charge from 0 to 1, and a factor that is 0 or at least 1."
+                "controllers.timer.stretch: write pairs of [charge, factor], such as "
+                "[[0.5, 3], [0.2, 0]]. Each charge must be from 0 to 1, and no two may be equal. "
+                "Each factor must be 0, or at least 1."
             )
 
     def start(self, view: View) -> None:
@@ -51,11 +56,9 @@ class Timer(Controller):
         runs = view.due
         if self.stretch:
             passed = (view.levels_j[self._owners] >= self._thresholds_j).sum(axis=0)
-            factors, periods = (
-                self._factors[passed],
-                (view.slot - 1 + self._offsets) // self._lengths,
-            )
-            # A stretched period begins with every so many of the usual ones, from midnight on.
+            factors = self._factors[passed]
+            periods = (view.slot - 1 + self._offsets) // self._lengths
+            # With a factor of k, the task runs in every k-th period, counted from midnight.
             runs = runs & (periods % factors < 1) & (factors < np.inf)
         view.plan(reuse=self._plan).fill(runs.nonzero()[0])
         return self._plan

@@ -14,30 +14,60 @@ from greensim.forecast.climate import Learner
 from greensim.model.network import DAY_S, Network
 from greensim.optimum.costs import Objective
 
+# The slots of history to keep, and a cap on slots times nodes, which bounds the memory.
 _LEAST_HISTORY, _MOST_HISTORY, _HISTORY_VALUES = 512, 4096, 4_000_000
 _LONGEST_HORIZON = 64
-# Applications times slots. With more, or with buffers, prices do better than the search, unless the
-# run is so short that the batteries never settle.
+# The final search covers at most this many applications times slots. With more, or with buffers,
+# prices do better than the search. The exception is a short run, in which the batteries never
+# settle.
 _MOST_CHOICES, _SHORT_RUN = 200, 16
-# The search takes the harvest to last, which the sun does for only so long, and bursts do not.
+# The search assumes that the harvest stays as it is. Sunlight does so for about this long, and a
+# harvest that comes in bursts does not.
 _STEADY_SUN_S = 7200
 
 
 @dataclass
 class Lookahead(Controller):
-    """Prices each battery's energy, checks that by rollouts, and searches the last slots."""
+    """Puts a price on each battery's energy, and runs the applications that are worth the cost.
+
+    It checks the prices against simple policies by simulating possible futures (rollouts). It plans
+    the run's last slots by a search.
+    """
 
     horizon: Annotated[
         int,
-        Field(ge=0, le=_LONGEST_HORIZON, description="The run's last slots, which are searched."),
+        Field(
+            ge=0,
+            le=_LONGEST_HORIZON,
+            description="The most slots at the end of the run that are planned by a search "
+            "instead of by prices. 0 turns the search off.",
+        ),
     ] = 48
     steps: Annotated[
-        int, Field(ge=1, le=10**9, description="Annealing steps per decision, per four slots left.")
+        int,
+        Field(
+            ge=1,
+            le=10**9,
+            description="The effort of that search: annealing steps in each decision, for every "
+            "four slots left in the run.",
+        ),
     ] = 5000
-    objective: Annotated[Objective, Field(description='"worst" or "mean" cost.')] = "worst"
+    objective: Annotated[
+        Objective,
+        Field(
+            description='What to minimise: "worst" is the cost of the worst application, and '
+            '"mean" is the mean cost of all applications.'
+        ),
+    ] = "worst"
     rollout_work: Annotated[
         int,
-        Field(ge=0, le=10**7, description="The most slots in a rollout, times applications + 8."),
+        Field(
+            ge=0,
+            le=10**7,
+            description="The effort of a rollout, which simulates a possible future. Its length "
+            "in slots is at most this number divided by (applications + 8). 0 turns "
+            "rollouts off.",
+        ),
     ] = 8000
 
     def prepare(self, network: Network, slots: int) -> None:

@@ -1,4 +1,4 @@
-"""The run's last slots, where whole services count for more than prices can tell."""
+"""Plans the run's last slots by a search, since prices are too coarse for single services."""
 
 import numpy as np
 
@@ -15,14 +15,20 @@ from greensim.optimum.costs import Objective
 from greensim.optimum.heuristic import first_incumbent, roll_out
 from greensim.optimum.problem import Schedule
 
-# With more, one walk may not repair all that a change of forecast spoils, so fresh plans compete.
+# With more applications than this, one run of annealing may not repair all that a new forecast
+# spoils. Fresh plans then compete with the repaired one.
 _FEW_APPLICATIONS = 3
+# The quantile of the recent gains that counts as a deep fade.
 _DEEP_FADE = 0.1
 
 
 def can_search(view: View) -> bool:
-    """The search starts from whole services, expects losses only of plain ages, and does not
-    count the joules of users' rules."""
+    """Return whether the search suits this run.
+
+    The search has three limits. It starts from services that run all their stages in one slot. It
+    allows for losses only with plain ages: no buffers, penalties, tasks or pauses. It does not
+    count the joules of users' rules.
+    """
     network = view.network
     if view.rules or (network.has_buffers and not all(fit_whole(new_ledger(network)))):
         return False
@@ -74,10 +80,8 @@ class Endgame:
             so_far = so_far or oldest_first.places
             if problem.features & PENALTIES:
                 problem = problem.scaled_to(oldest_first, self._objective)
-        start, steps = (
-            Places(*(table[-left - 1 :] for table in so_far)),
-            self._steps * (left + 1) // 4,
-        )
+        start = Places(*(table[-left - 1 :] for table in so_far))
+        steps = self._steps * (left + 1) // 4
         self._rest = anneal(problem, self._objective, start, steps, view.slot, risky=True)
         if len(view.network.applications) > _FEW_APPLICATIONS:
             incumbent = first_incumbent(problem, self._objective)

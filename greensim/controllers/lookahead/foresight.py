@@ -1,4 +1,4 @@
-"""The same prices with the true harvests for a forecast: a start for long problems."""
+"""The prices of `lookahead` with the true harvests, which give long problems a first schedule."""
 
 from collections.abc import Iterator
 
@@ -14,11 +14,14 @@ from greensim.model.plan import Plan
 from greensim.optimum.costs import Objective
 from greensim.optimum.problem import Problem, Schedule
 
-_SHORT_SLOTS, _USED_STEPS = 24, 24
+# A problem of at most this many slots is too short for prices to help.
+_SHORT_SLOTS = 24
+# The prices are computed again after this many steps.
+_USED_STEPS = 24
 
 
 def paced(problem: Problem, objective: Objective = "worst") -> Iterator[Schedule]:
-    """Its schedule, or none for a problem so short that prices have nothing to offer."""
+    """Yield the schedule that these prices produce, unless the problem is too short for prices."""
     if problem.slots > _SHORT_SLOTS:
         problem.deadline.check()
         yield from rehearse(problem, _Foresight(problem, objective))

@@ -8,22 +8,26 @@ from greensim.arrays import Array
 from greensim.controllers.view import View
 from greensim.model.network import TIERS, Collector, Network
 
+# The iterations that share the pools' work among their hosts. More are more exact, but slower.
 _BALANCINGS = 8
 
 
 class Loads:
-    """The hosts that are open to a VNF are a pool. They share its work by what each can afford."""
+    """Estimates each node's load. The hosts on which a VNF may run form a pool.
+
+    The hosts of a pool share its work in proportion to what each can afford.
+    """
 
     def __init__(self, network: Network) -> None:
         self._hosts, index = len(network.hosts), network.node_index
         members, demands = {}, defaultdict(list)
         for vnf in network.vnfs:
-            hosts = network.hosts_for(vnf)  # Like VNFs get the same object.
+            hosts = network.hosts_for(vnf)  # VNFs with the same needs get the same object.
             members[id(hosts)] = hosts
             demands[id(hosts)].append(vnf.cpu_mcycles)
         pairs = [(k, index[host.name]) for k, pool in enumerate(members.values()) for host in pool]
         self.pairs = np.ascontiguousarray(np.array(pairs, np.int64).reshape(-1, 2).T)
-        """(pool or host, pair)"""
+        """The members of the pools, as pairs: row 0 has the pool, and row 1 has the host."""
         self.pool_count, (pool, host) = len(members), self.pairs
         self.pools = np.full(len(network.nodes), -1)
         """Each node's smallest pool, or -1."""
@@ -69,7 +73,10 @@ class Loads:
         return np.bincount(self.pairs[1], values, self._hosts)
 
     def round_j(self, supply_j: Array, seen_j: Array) -> Array:
-        """For these joules a slot; and no less than was seen, which has the radios and relays."""
+        """Return what each node pays for a round, if it has `supply_j` to spend in each slot.
+
+        The result is at least `seen_j`, the observed cost, which includes radios and relaying.
+        """
         pool, host = self.pairs
         paid_for = (supply_j[: self._hosts] + 1e-12) / (self._j_per_mcycle + 1e-30)
         afforded = pull = np.minimum(paid_for, self._cpu)
@@ -86,7 +93,10 @@ class Loads:
         return np.where(round_j > 1e-20, round_j, 0.0)
 
     def shares(self, round_j: Array) -> Array:
-        """Each node's part in what its kind does. Unlike hosts are compared by work, not joules."""
+        """Return each node's share of the work of its kind.
+
+        Hosts are compared by Mcycles, not joules.
+        """
         work, paying = round_j.copy(), self._j_per_mcycle > 0
         if paying.any():
             work[: self._hosts] /= self._j_per_mcycle.clip(min=self._j_per_mcycle[paying].min())

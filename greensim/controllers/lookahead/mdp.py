@@ -30,6 +30,7 @@ _MOST_CORRELATION, _LEAST_HISTORY = 0.2, 100
 _AMPLE_RUNS = 20
 # The policy is found again if a mean harvest has changed by this share, or the history has doubled.
 _DRIFT, _CHECK_SLOTS = 0.1, 512
+# Value iteration: the share of each update that is applied, and when to stop.
 _DAMPING, _TOLERANCE, _MOST_ITERATIONS = 0.8, 2e-3, 500
 _ROUNDING = 1e-6
 
@@ -42,13 +43,13 @@ class _Store(NamedTuple):
     harvests: Array
     """The chances to go from each level to each other."""
     bills: Array
-    """In steps, for each stage."""
+    """What each stage takes from the battery, in multiples of `step_j`."""
 
 
 def suits(network: Network) -> bool:
-    """One application whose bills are always the same, with at most one buffer.
+    """Return whether the network has one application, with constant bills and at most one buffer.
 
-    A plain one is left to the prices, which were made for it.
+    An application with no buffer, lossy link or penalty is left to the prices, which suit it.
     """
     application, *others = network.applications
     buffers = [edge for edge in application.edges if edge.buffer]
@@ -67,12 +68,12 @@ def suits(network: Network) -> bool:
 
 
 def _spread(levels: Array, count: int) -> Array:
-    """A row for each of these levels, which is shared between the two nearest of the grid."""
+    """Return a row of weights for each level, which splits it between its two grid neighbours."""
     return np.maximum(1 - abs(levels.clip(0, count - 1)[..., None] - np.arange(count)), 0)
 
 
 def _jointly(tables: list[Array]) -> Array:
-    """From a table over each store's levels, one over all their combinations."""
+    """Combine a table over each store's levels into one table over all combinations of levels."""
     joint: Array = np.ones((1, 1))
     for table in tables:
         joint = np.kron(joint, table)
@@ -80,7 +81,10 @@ def _jointly(tables: list[Array]) -> Array:
 
 
 def _store(n: int, node: Node, slot_s: float, past_j: Array, bills_j: Array) -> _Store | None:
-    """None if it has too many levels, or if its harvests come in spells."""
+    """Model node n's battery.
+
+    Return None if it has too many levels, or its harvests are correlated.
+    """
     stored_j, room_j = node.charge_efficiency * past_j, node.battery_j - node.reserve_j
     step_j = min(bills_j[bills_j > 0].min(), np.median(stored_j[stored_j > 0].tolist() or np.inf))
     deviations = stored_j - stored_j.mean()
@@ -123,7 +127,7 @@ class _Process:
         self._payments = [self._payment(stores, list(action)) for action in self.actions]
 
     def _payment(self, stores: list[_Store], stages: list[int]) -> tuple[Array, Array]:
-        """From each combination of levels: whether it can pay, and its chances in the next slot."""
+        """Return whether each combination of levels can pay, and the chances of its next levels."""
         left = [np.arange(len(each.harvests)) - each.bills[stages].sum() for each in stores]
         can_pay = _jointly([levels[None] > -_ROUNDING for levels in left])[0] > 0
         return can_pay, _jointly([_spread(levels, len(levels)) for levels in left]) @ self._harvests
@@ -195,7 +199,10 @@ class Mdp:
         self._policy = self._solve(view, past_j)
 
     def _trial(self, view: View) -> tuple[Array, Array] | None:
-        """On full batteries: each stage's bill by node, and its chance. None unless all fit."""
+        """Return each stage's bills by node, and its chance of success, on full batteries.
+
+        Return None unless all the stages fit.
+        """
         network, plan = self._network, view.plan()
         plan.clear(np.array([node.battery_j for node in network.nodes]))
         _, chances = plan.quote(np.ones(1), np.zeros(len(network.nodes)))
@@ -214,7 +221,7 @@ class Mdp:
             if not whole_j or is_ample or net_j.min() >= whole_j or view.levels_j[n] == np.inf:
                 continue
             store = _store(n, node, network.slot_s, past_j[:, n], bills_j[:, n])
-            if store is None or node.kind == "device":  # Its bill changes with its gain.
+            if store is None or node.kind == "device":  # A device's bill varies with its gain.
                 return None
             stores.append(store)
             rate = min(rate, max(net_j.mean() / whole_j, 1 / _MOST_AGES))

@@ -18,21 +18,31 @@ from greensim.model.network import DAY_S, Network
 from greensim.model.plan import Plan
 from greensim.optimum.costs import Objective
 
+# The dynamic programme looks this many steps beyond those whose prices are used.
 STEPS_AHEAD = 144
-_MEMORY_ROUNDS, _LONGEST_STEP = 50, 1000
+# The observed cost of a round is an average over about this many rounds.
+_MEMORY_ROUNDS = 50
+# The most slots in one step of the dynamic programme.
+_LONGEST_STEP = 1000
 # The grid of a very large battery spans only this many services, or daily swings of its level.
 _MOST_LUMPS, _MOST_SWINGS = 100, 10
+# The present brightness is an average over this share of a day.
 _RECENT_DAYS = 0.1
 # An empty battery is priced as if it kept up this share of the rate that its harvest pays for.
 _LEAST_RATE = 0.04
-# A fresh application can wait, so it is a store too: of this many services, below the reserve.
+# A fresh application can wait, which acts like stored energy. So the grid of levels reaches this
+# many services below the reserve.
 _FRESHNESS = 1.5
+# How far a host's price usually follows its pool rather than its own battery, from 0 to 1.
 _USUAL_POOLING = 0.6
 
 
 class Weather(Protocol):
     def learn(self, past_j: Array, slot: int, step_slots: int) -> tuple[Climate, int]:
-        """Given a good length for a step: the climate after this slot, and how long it holds."""
+        """Return the climate after this slot, and for how many slots it holds.
+
+        `step_slots` suggests the length of the climate's steps.
+        """
         ...
 
 
@@ -50,9 +60,11 @@ _quote, _solve = direct(prices.quote), direct(rates.solve)
 
 
 def _pooling(network: Network) -> float:
-    """With one price for a pool, its charge gathers in few hosts, which then outlast the idle draw.
+    """Return how far a host's price follows its pool, from 0 to 1.
 
-    Otherwise a host's own level has a say too, and always if it relays, as no other can for it.
+    With one price for the whole pool, the charge gathers in a few hosts, which can then keep paying
+    their idle draw. Without an idle draw, a host's own level counts too. It always counts if links
+    cost energy, because no other host can relay in its place.
     """
     relays = any(link.send_j_per_mbit or link.receive_j_per_mbit for link in network.links)
     idling = any(host.resting_power_w for host in network.hosts)
@@ -111,14 +123,15 @@ class Pacing:
         climate, slots = self._weather.learn(view.past_harvests_j(), view.slot, self._step_slots)
         batteries = self._batteries
         self._climate, self._solved, self._due = climate, view.slot, view.slot + slots
-        # A darkness is not taken to last much longer than all that has been seen.
+        # Assume that a dark spell does not last much longer than the whole history so far.
         self._patience = 2 * (view.slot + DAY_S / view.network.slot_s)
         usual_j, period = climate.usual_j.mean(axis=1), climate.usual_j.shape[1]
         batteries["memory_j"] = usual_j * climate.step_slots * max(period * _RECENT_DAYS, 1)
         if view.rules:
             self._loads.probe(view)
         self._lay_out(view, usual_j)
-        # With no time of day, one table serves for all steps, and patience sees to the run's end.
+        # Without a daily cycle, one table serves all steps, and `patience` allows for the run's
+        # end.
         kept = math.ceil((slots + climate.offset) / climate.step_slots) + 1 if period > 1 else 1
         to_the_end = max(round((view.slots - view.slot + climate.offset) / climate.step_slots), 1)
         ends = period > 1 and to_the_end <= kept + STEPS_AHEAD
@@ -137,7 +150,7 @@ class Pacing:
         return seen_j
 
     def _lay_out(self, view: View, usual_j: Array) -> None:
-        """Each battery's load and grid, and the next solution's step."""
+        """Set each battery's load and grid of levels, and the step length for the next solution."""
         batteries, levels_j = self._batteries, np.minimum(view.levels_j, ENDLESS_J)
         supply_j = batteries["efficiency"] * usual_j + levels_j / (view.slots - view.slot + 1)
         round_j = batteries["round_j"] = self._loads.round_j(supply_j, self._seen_j(view))

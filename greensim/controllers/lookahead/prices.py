@@ -14,6 +14,7 @@ _MOST_POOLED_RATE = 2.0
 # Within a pool the emptier hosts go first, so that one outlasts a dark spell and large VNFs find
 # room. Above this share of its size, a battery is cheaper the nearer it is to overflowing.
 _FILLING, _KEEPING, _SPILLING = 0.7, 0.3, 0.8
+# The weight that past bills keep from one slot to the next. Higher is steadier, but slower.
 _BILLS_FADE = 0.98
 
 
@@ -21,11 +22,11 @@ _BILLS_FADE = 0.98
 class ShadowPrices(NamedTuple):
     prices: Array
     depths_j: Array
-    """The answer, as `Plan.buy` takes it."""
+    """`prices` and `depths_j` are the result, in the form that `Plan.buy` takes."""
     pairs: Array
-    """(pool or host, pair): the members of each pool."""
+    """The members of the pools, as pairs: row 0 has the pool, and row 1 has the host."""
     pools: Array
-    """(share or rate, pool)"""
+    """For each pool, row 0 has its hosts' total share, and row 1 their rates weighted by share."""
     paid: Array
     """The recent bills from each kind of node."""
     pooling: float
@@ -34,7 +35,10 @@ class ShadowPrices(NamedTuple):
 
 @inner
 def _follow_bills(batteries: Rows[BatteryRow], paid: Array, previous_j: Array) -> float:
-    """The dearest kind's share of the bills. Each is priced as if it alone were scarce."""
+    """Update the recent bills, and return the share of the most costly kind of node.
+
+    Each kind is priced as if it alone were scarce, so the caller scales the prices by this share.
+    """
     for kind in range(len(paid)):
         paid[kind] = paid[kind] * _BILLS_FADE + 1e-12
     for n in range(len(batteries)):

@@ -15,6 +15,7 @@ from greensim.jit import inlined, inner, kernel
 LEVELS = 24
 # The rate that stands for energy to spare.
 AMPLE = 8.0
+# The iteration stops once no rate changes by more than this share.
 _SETTLED = 2e-3
 
 
@@ -31,7 +32,7 @@ class BatteryRow:
     round_j: float
     """What it pays for one service of every application. At 0 it has no price."""
     share: float
-    """That, as a share of what all nodes of its kind do."""
+    """Its share of the work that all the nodes of its kind do in a round."""
     lump_j: float
     """What it usually pays at once."""
     low_j: float
@@ -108,7 +109,8 @@ def solve(
         mean_j = 0.0
         for step in range(period):
             mean_j += battery.efficiency * climate.usual_j[n, step] / period
-        # Beyond the last step, a guess: a little more than comes in when full, half when empty.
+        # Guess the rates after the last step: a little more than the harvest pays for when the
+        # battery is full, and half of that harvest's rate when it is empty.
         usual = max((mean_j - battery.idle_j) / battery.round_j, battery.least_rate)
         for state in range(len(after)):
             for level in range(LEVELS):
@@ -139,7 +141,7 @@ def _cell(place: float, count: int) -> tuple[int, int, float]:
 
 @inlined
 def look_up(rates: Array, n: int, step: float, state: float, level: float) -> float:
-    """Between the table's entries."""
+    """Return the rate, interpolated between the table's entries."""
     early, late, lateness = _cell(step, rates.shape[1])
     dull, bright, brightness = _cell(state, rates.shape[2])
     low, high, height = _cell(level, LEVELS)

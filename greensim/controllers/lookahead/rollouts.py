@@ -36,7 +36,7 @@ POLICIES: tuple[Policy, ...] = (
     *(RoundRobin, GreedyOlHold, Whittle, ByCharge, DriftPlusPenalty),
 )
 
-# A slot takes as long to play as this many applications add to it.
+# The fixed work of playing one slot, in units of the work that one application adds.
 _SLOT_WORK = 8
 _FEWEST_SLOTS = 3
 # A choice for less than this share of the run is not worth its rollouts.
@@ -49,11 +49,12 @@ _BACKING_OFF = 4
 _FINALISTS, _NEAR, _FUTURES = 4, 0.15, (2, 6)
 # A policy must be better by this share to take over. More ignores chance, but also small gains.
 _MARGIN = 0.01
-# That share is larger by this much, times the part of the run that is not in the rollout.
+# The margin grows by this much, times the share of the run that the rollout leaves out.
 _DOUBT, _DOUBT_WITH_NIGHTS = 0.02, 0.2
 # The mean cost's weight beside the worst, which alone is often the same for several policies.
 _TIE_BREAK = 0.1
-# Devices with no harvest at all would otherwise forbid any other policy.
+# A cap on the penalty for using up charge. Without it, devices with no harvest would rule out every
+# other policy.
 _MOST_USED_UP = 2.0
 
 
@@ -79,8 +80,10 @@ class _Bidder(Controller):
 
 
 class Rollouts:
-    """Decides by the policy that won the last race. A race is held at the start, and then each time
-    that half of the slots which it covered have passed."""
+    """Decides by the policy that won the last race, in which all policies play imagined futures.
+
+    A race is held at the start, and again when half of the slots that it covered have passed.
+    """
 
     def __init__(
         self, view: View, objective: Objective, learner: Learner, history_slots: int, work: int
@@ -92,12 +95,12 @@ class Rollouts:
         self._kinds = np.array([node.tier for node in network.nodes])
         self._due, self._pause = view.slot, 1
         if np.isnan(view.past_harvests_j(Controller.history_slots)).any():
-            self._due = int(min(DAY_S / network.slot_s + 1, view.slots / 4))  # To see some weather.
+            self._due = int(min(DAY_S / network.slot_s + 1, view.slots / 4))  # See weather first.
         self._policy: Policy = USUAL
         self._rule: Controller | None = None
 
     def decide(self, view: View, plan: Plan) -> Decision:
-        """`plan` is an empty one."""
+        """Return the decision of the chosen policy. `plan` must be empty."""
         if view.slot >= self._due:
             self._review(view)
         if isinstance(self._policy, Bid):
@@ -151,7 +154,10 @@ class Rollouts:
         return problems.ahead(view, harvests_j, gains, sums=True, losing=view.rng)
 
     def _play(self, view: View, problem: Problem, policy: Policy) -> _Outcome:
-        """The cost is that of the whole run, as if the slots after the rollout were like it."""
+        """Play one policy.
+
+        Its cost is for the whole run, as if later slots were like the rollout's.
+        """
         if isinstance(policy, Bid):
             pacing = copy.deepcopy(self._pacing, {id(view.network): view.network})
             rehearsal = Rehearsal(problem, _Bidder(pacing, policy, self._history_slots), view)
@@ -159,10 +165,8 @@ class Rollouts:
             rehearsal = Rehearsal(problem, policy(), view)
         rehearsal.play()
         before, after = problem.ledger.app, rehearsal.ledger.app
-        played, whole = (
-            after["wanted_slots"] - before["wanted_slots"],
-            view.wanted_shares * view.slots,
-        )
+        played = after["wanted_slots"] - before["wanted_slots"]
+        whole = view.wanted_shares * view.slots
         rates = (after["cost_sum"] - before["cost_sum"]) / played.clip(1)
         sums = after["cost_sum"] + rates * (whole - after["wanted_slots"])
         costs = view.weights * sums / whole.clip(1)
@@ -172,9 +176,11 @@ class Rollouts:
         return _Outcome(float(cost), self._by_kind(rehearsal.ledger.node["level_j"]))
 
     def _scores(self, view: View, problem: Problem, outcomes: list[_Outcome]) -> Array:
-        """If the run goes on, the charge that a policy uses beyond the first's will be missed.
+        """Return each policy's cost, raised if it leaves less charge than the first policy does.
 
-        Ages are about inversely proportional to the energy, so its cost is raised by that share.
+        That charge will be missed if the run goes on after the rollout. Ages are about inversely
+        proportional to the energy, so the cost is raised by the share of the harvest that is
+        missing.
         """
         costs, stored_j = map(np.array, zip(*outcomes, strict=True))
         left_out = 1 - problem.slots / (view.slots - view.slot + 1)

@@ -44,7 +44,7 @@ class PipelineRow:
 class EdgeRow:
     source: int
     target: int
-    """Stages."""
+    """`source` and `target` are the rows of stages."""
     replaces: int
     """Whether a new item can take the place of the one that waits, and be delivered at once."""
 
@@ -82,7 +82,7 @@ def _list_ways(
 def _earlier_stages(
     own: PipelineRow, runs: Array, costs: Array, chances: Array
 ) -> tuple[float, float]:
-    """Of those before the last that fit: the bill until all succeed, and one try's chance."""
+    """For the earlier stages that fit, return the cost until all succeed, and one try's chance."""
     bill, chance = 0.0, 1.0
     for s in range(own.first_stage, own.end_stage - 1):
         if runs[s] and costs[s] < np.inf:
@@ -108,7 +108,7 @@ def _worth(app: IndexRow, age: int, item_age: int, chance: float) -> float:
 def _weigh(
     own: PipelineRow, app: IndexRow, age: int, item_ages: Array, quotes: Quotes
 ) -> tuple[int, float, bool]:
-    """The better way; what it is worth, or 0 to wait; and whether the last stage is to run now."""
+    """Return the better way, its worth (0 means wait), and whether the last stage is to run now."""
     (runs, costs, chances), last = quotes, own.end_stage - 1
     fits = costs[KEEP, last] < np.inf, costs[REPLACE, last] < np.inf
     own.blocked = 0 if fits[KEEP] or fits[REPLACE] else own.blocked + 1
@@ -187,7 +187,10 @@ class Stages:
     def choose(
         self, view: View, plan: Plan, apps: Rows[IndexRow], tariff: tuple[Array, Array, Array]
     ) -> Array:
-        """The stages to ask for under the arguments of `Plan.buy`, whose worth is set to suit."""
+        """Return the stages to ask `Plan.buy` for.
+
+        The worth in `tariff` is changed to match them.
+        """
         costs, chances = self._costs, self._chances
         costs[REPLACE], chances[REPLACE] = np.inf, 0.0
         differ = _list(self._pipelines, self._edges, view.oldest_items, self._runs, self._item_ages)

@@ -20,8 +20,10 @@ from greensim.model.misfits import misfits
 from greensim.model.wanted import Windows
 from greensim.optimum.costs import Objective
 
-# The logarithm of a multiplier: for a lag as large as the age sum still to come, and at most.
+# `_GAIN` is the logarithm of the multiplier for a lag as large as the age sum still to come.
+# `_MOST_TILT` caps that logarithm.
 _GAIN, _MOST_TILT = 40.0, 3.0
+# The slots left are padded by this many usual waits, so that multipliers stay calm at the end.
 _LAST_WAITS = 10
 # Before a threshold, the chance that a later try finds energy and room. Lower serves earlier.
 _ROOM = 0.6
@@ -44,7 +46,7 @@ class IndexRow:
 
     wanted: int
     coverage: float
-    """The finished slots over those of them in which it was wanted, or 0 if there are none."""
+    """The finished slots divided by those in which it was wanted, or 0 if there are none."""
     left: float
     """For how many slots it is still wanted without a break."""
 
@@ -83,7 +85,7 @@ def gain(app: IndexRow, age: float, item_age: float, chance: float) -> float:
 
 @inner
 def _follow(apps: Rows[IndexRow], ages: Array, sums: Array, slot: int) -> float:
-    """Returns the mean of the even sums."""
+    """Update each application's usual wait and `even_sum`, and return the mean `even_sum`."""
     count = total = 1e-30
     for r in range(len(apps)):
         app = apps[r]
@@ -99,7 +101,11 @@ def _follow(apps: Rows[IndexRow], ages: Array, sums: Array, slot: int) -> float:
 
 @inner
 def _scale_penalties(apps: Rows[IndexRow], worst: bool) -> None:
-    """For the mean cost, all get one factor, so that their marginal costs still compare."""
+    """Scale the multipliers so that a penalty's index equals a plain one after the usual wait.
+
+    For the mean cost, all applications get the same factor, so that their marginal costs can still
+    be compared.
+    """
     all_plain = all_own = 1e-300
     for r in range(len(apps)):
         app = apps[r]
@@ -146,7 +152,10 @@ _whittle_indices = direct(whittle_indices)
 
 
 class WhittleIndices:
-    """The multiplied weights of those that are wanted add up to 1, as the prices take them to."""
+    """Computes each application's worth.
+
+    The multiplied weights of the wanted applications add up to 1, which the prices assume.
+    """
 
     def __init__(self, view: View, objective: Objective) -> None:
         network, self._worst, blank = view.network, objective == "worst", new_ledger(view.network)
@@ -174,7 +183,7 @@ class WhittleIndices:
         self._worth, self._has_stages = np.empty(len(apps)), network.has_buffers
         self._has_paused = bool(self._windows) or bool((view.wanted_so_far < view.slot).any())
         self.services = 0
-        """A running count of those that it has seen."""
+        """A running count of the services that have been seen."""
 
     def worth(self, view: View, slot: int, left: int) -> Array:
         ages, sums = view.ages, view.cost_sums
