@@ -1,10 +1,12 @@
-"""The one reader of users' tables: weather files, recordings and parts lists.
+"""Reads all of the users' tables: weather files, recordings and parts lists.
 
-`read.read_table` turns a file into a `Table` of named columns. Its steps are `text`, `workbook`
-or Parquet for the cells, and `layout` for the names and the `preamble` above them.
-`numbers.read_numbers` and `clock.read_clock` then give columns their types. `chronology` puts the
-rows on one steady clock, and `totals` finds values that are sums of others.
+- `read.read_table` turns a file into a `Table` of named columns. It gets the cells from `text`,
+  from `workbook` or from a Parquet file. `layout` then finds the column names, and `preamble`
+  interprets the lines above them.
+- `numbers.read_numbers` and `clock.read_clock` convert columns to numbers and times.
+- `chronology` sorts the rows and converts their times to standard time.
+- `totals` finds values that are sums of other values.
 
-Each step records what it chose in `decisions`. Where the file cannot settle a question, the step
-raises an `OpenQuestion`, which names the one of the `keys` that answers it.
+Each step records what it chose in `decisions`. If the file is ambiguous, the step raises an
+`OpenQuestion`, which names the key (see `keys`) that the user must set.
 """

@@ -45,7 +45,7 @@ _UNIT = re.compile("|".join(_UNITS), re.I)
 
 
 def plain(text: str) -> str:
-    """Without typographic forms, so that W/m² is W/m2."""
+    """Replace typographic characters with plain ones, so that W/m² becomes W/m2."""
     return unicodedata.normalize("NFKC", text).strip()
 
 
@@ -78,5 +78,8 @@ def is_comment(row: Row) -> bool:
 
 
 def uncommented(row: Row) -> Row:
-    """Some programs put a comment mark before the names. A mark that stands alone is a name."""
+    """Remove the comment mark that some programs put before the first column name.
+
+    A mark that is alone in its cell is kept, because it is the name.
+    """
     return [re.sub(rf"^{COMMENT}+\s*(?=\w)", "", cell) for cell in row[:1]] + row[1:]

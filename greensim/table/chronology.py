@@ -1,4 +1,4 @@
-"""Puts a table's rows in order on one steady clock: the site's standard time."""
+"""Sorts a table's rows by time, and converts the times to the site's standard time."""
 
 import zoneinfo
 from dataclasses import dataclass, replace
@@ -29,13 +29,16 @@ class Chronology:
     step_s: float
     utc_offset_s: float | None
     is_typical: bool
-    """It is no year in particular."""
+    """Whether the file describes a typical year rather than a particular one."""
     misplaced: int | None
     """The first row that is out of order in the file, if there is one."""
 
 
 def usual_step_s(clock_s: Array) -> float:
-    """The most common step; or, where a logger's clock jitters, the round one that it aims at."""
+    """Return the most common time step.
+
+    If a logger's clock jitters, return the round step that the logger was aiming for.
+    """
     steps = np.abs(np.diff(clock_s)).round(3)
     steps = steps[steps > 0]
     if not len(steps):
@@ -67,21 +70,24 @@ def _mixes_years(clock_s: Array, step_s: float) -> bool:
 
 
 def _zone_offsets_s(clock_s: Array, timezone: str) -> tuple[Array | float, float]:
-    """Each stamp's distance from UTC in that zone, and the distance of its standard time."""
+    """Return each time's UTC offset in that zone, and the offset of the zone's standard time."""
     fixed_s = offset_s(timezone)
     if fixed_s is not None and abs(fixed_s) <= _FARTHEST_FROM_UTC_S:
         return fixed_s, fixed_s
     try:
         zone = zoneinfo.ZoneInfo(timezone)
     except (KeyError, ValueError, OSError):
-        problem = f"there is no time zone {timezone!r}."
+        problem = f"{timezone!r} is not a known time zone."
         raise OpenQuestion(problem, "timezone", "Europe/Berlin or UTC-05:00") from None
     times = dates(clock_s)
     first_pass = clock_s > np.maximum.accumulate(np.append(-np.inf, clock_s[:-1]))
     aware = times.tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
     if aware.hasnans:
-        problem = f"{spell(clock_s[aware.isna()][0])} does not exist in {timezone}, so the file"
-        raise OpenQuestion(f"{problem} keeps no summer time.", "timezone", "UTC+HH:MM")
+        problem = (
+            f"the time {spell(clock_s[aware.isna()][0])} does not exist in {timezone}, because the "
+            "clocks skip it. The file does not seem to use summer time, so it needs a fixed offset."
+        )
+        raise OpenQuestion(problem, "timezone", "UTC+HH:MM")
     seasons = (pd.Timestamp(times[0].year, month, 1, tz=zone) for month in (1, 7))
     standard_s = min(season.utcoffset().total_seconds() for season in seasons)
     return (times - aware.tz_convert(None)).total_seconds().to_numpy(), standard_s
@@ -94,9 +100,9 @@ def _with_24_00(clock_s: Array, step_s: float) -> Array:
 
 
 def _offsets_s(clock: Clock, rows: Array, clock_s: Array) -> tuple[Array | float, float] | None:
-    """Each time's distance from UTC, and that of the site's standard time, if they are known."""
+    """Return each time's UTC offset and that of the site's standard time, or None if unknown."""
     timezone = clock.table.keys.timezone
-    if clock.zone is None or isinstance(clock.zone, str):  # The user's word before the file's.
+    if clock.zone is None or isinstance(clock.zone, str):  # The user's zone overrides the file's.
         name = timezone or clock.zone
         return _zone_offsets_s(clock_s, name) if name else None
     offsets_s = np.broadcast_to(clock.zone, clock_s.shape)[rows]
@@ -110,7 +116,11 @@ def _offsets_s(clock: Clock, rows: Array, clock_s: Array) -> tuple[Array | float
 
 
 def put_in_order(clock: Clock, light: Array) -> Chronology:
-    """`light` is the sunlight in each row, or what follows it, in any unit."""
+    """Sort the rows, and convert their times to standard time.
+
+    `light` is each row's sunlight, or a quantity that follows it, in any unit. It helps to detect
+    summer time.
+    """
     rows, step_s = np.arange(len(clock.clock_s)), usual_step_s(clock.clock_s)
     steps_s, decisions = np.diff(clock.clock_s), clock.table.decisions
     if (steps_s < 0).sum() > (steps_s > 0).sum():
@@ -134,19 +144,23 @@ def put_in_order(clock: Clock, light: Array) -> Chronology:
 
 
 def once_each(times: Chronology, values: Array, table: Table) -> Chronology:
-    """A row may stand twice, but not with other values. `values` is by column and row."""
+    """Drop repeated rows, and refuse a repeated time whose values differ.
+
+    `values` is indexed by (column, row).
+    """
     again = np.flatnonzero(np.diff(times.clock_s) == 0) + 1
     if not len(again):
         return times
     earlier, later = values[:, times.rows[again - 1]], values[:, times.rows[again]]
     if len(differing := again[~np.isclose(earlier, later, equal_nan=True).all(axis=0)]):
         raise OpenQuestion(
-            f"{table.where(times.rows[differing[0]])}: {spell(times.clock_s[differing[0]])} stands "
-            "twice, with different values. Remove one, unless the clocks changed then.",
+            f"{table.where(times.rows[differing[0]])}: {spell(times.clock_s[differing[0]])} "
+            "appears twice, with different values. Remove one of the rows. If the clocks went back "
+            "at that time, keep both rows and give the time zone.",
             "timezone",
             "Region/City",
         )
-    table.decisions.doubt("order", f"{len(again):,} repeated rows are used once")
+    table.decisions.doubt("order", f"{len(again):,} repeated rows are used only once")
     return replace(
         times, rows=np.delete(times.rows, again), clock_s=np.delete(times.clock_s, again)
     )

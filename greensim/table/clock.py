@@ -30,14 +30,14 @@ class Clock:
     clock_s: Array
     """Seconds since 1970, or with no dates since any start."""
     zone: Array | float | str | None = None
-    """The times' distance from UTC in seconds, or the name of their zone."""
+    """The UTC offset of the times in seconds, or the name of their time zone."""
     stamp: Stamp | None = None
     has_dates: bool = True
     is_yearless: bool = False
     names: Sequence[str] = ()
     """The columns that the times are from."""
     local_s: float | None = None
-    """The distance of the site's standard time from UTC, where the times are in another."""
+    """The UTC offset of the site's standard time, if the times are written in another zone."""
 
 
 def _stamps(table: Table, cells: DateCells, order: str | None, needs_dates: bool) -> Stamps:
@@ -58,7 +58,11 @@ def _stamps(table: Table, cells: DateCells, order: str | None, needs_dates: bool
 
 
 def _broken_rows(table: Table, names: list[str], good: Array) -> Array:
-    """Totals and legends start with a word. A last row may have been cut off."""
+    """Return the rows whose time starts with a digit but cannot be read.
+
+    Rows that start with a word are totals or legends. A last row that was cut off is not counted
+    either.
+    """
     rows = np.flatnonzero(~good)
     texts = time_columns.joined(table.only(names).take(rows), names)
     broken = rows[flags(pc.match_substring_regex(texts, r"^[\s'\"(\[-]*\d"))]
@@ -72,7 +76,7 @@ def _refuse_broken(table: Table, cells: DateCells, good: Array) -> None:
         return
     row = broken[0] if len(broken) else 0
     text = time_columns.joined(table, cells.names)[row].as_py().strip()
-    problem = f"{table.where(row)}: {text!r} is no date and time"
+    problem = f"{table.where(row)}: {text!r} is not a date and time"
     if keys.time_format:
         raise OpenQuestion(f"{problem} of the form {keys.time_format!r}.", "time_format", "FORM")
     if keys.date_order and not np.isnan(_stamps(table, cells, None, False).clock_s[row]):
@@ -91,8 +95,9 @@ def _timed_rows(table: Table, good: Array) -> Table:
         has_number |= np.array([*map(is_number, untimed.sample(name, len(untimed)))], bool)
     if len(lines := untimed.lines[has_number]):
         is_amid = lines[0] < table.lines[good][-1]
-        text = f"rows with no time are left out: {len(lines):,}, from {table.line_word} {lines[0]}"
-        (table.decisions.doubt if is_amid else table.decisions.aside)("times", text)
+        first = f"{table.line_word} {lines[0]}"
+        note = table.decisions.doubt if is_amid else table.decisions.aside
+        note("times", f"rows with no time are left out ({len(lines):,} in all, from {first})")
     return table.take(np.flatnonzero(good))
 
 
@@ -163,7 +168,10 @@ def _elapsed_clock(table: Table, name: str, times_s: Array) -> Clock:
 
 
 def _in_the_users_form(table: Table, dated: list[str]) -> DateCells:
-    """A form with a space in it may span a column of dates and one of times."""
+    """Choose the columns for the user's `time_format`.
+
+    A format that contains a space may cover a column of dates and a column of times.
+    """
     names = table.names if table.keys.time_columns else []
     if not names:
         names = (dated or [n for n in table.names if re.search(TIME_NAME, n)] or table.names)[:1]
@@ -174,9 +182,10 @@ def _in_the_users_form(table: Table, dated: list[str]) -> DateCells:
 
 
 def read_clock(table: Table, needs_dates: bool, values: Sequence[str] = ()) -> Clock | None:
-    """None if no column holds times. The columns of `values` are known to hold something else.
+    """Read each row's time. Return None if no column holds times.
 
-    Without `needs_dates`, elapsed times and times of day will do too.
+    The columns in `values` are known not to be times. Unless `needs_dates` is set, elapsed times
+    and times of day are accepted too.
     """
     around = table.without(values)
     named = [table.find(name, "time_columns") for name in table.keys.time_columns or ()]
@@ -189,7 +198,7 @@ def read_clock(table: Table, needs_dates: bool, values: Sequence[str] = ()) -> C
     if cells is None and not needs_dates and (elapsed := time_columns.find_elapsed(among)):
         return _elapsed_clock(table, *elapsed)
     if cells is None and needs_dates:
-        # Reading such a column fails, with the reason.
+        # Reading such a column will fail, and the error then tells the user why.
         likely = named or [name for name in among.names if re.search(TIME_NAME, name)]
         cells = DateCells(likely[:1], table.texts(likely[0])) if likely else None
     if cells is None:
@@ -198,5 +207,6 @@ def read_clock(table: Table, needs_dates: bool, values: Sequence[str] = ()) -> C
         n for n in (*dated, *time_columns.part_columns(among).values()) if n not in cells.names
     ]
     clock = _dated_clock(table, cells, spare, needs_dates)
-    is_one_date = len(clock.clock_s) > 1 and not np.ptp(clock.clock_s)  # Such as of a calibration.
+    # One date in all rows, such as that of a calibration, is not the time of the rows.
+    is_one_date = len(clock.clock_s) > 1 and not np.ptp(clock.clock_s)
     return None if is_one_date and not (needs_dates or named) else clock

@@ -26,7 +26,7 @@ def spell(clock_s: float) -> str:
 
 
 def _date(text: str, order: str) -> date:
-    """One with no year is put in a leap year."""
+    """Parse a date. A date with no year is put in a leap year."""
     if found := re.fullmatch(rf"(?:[^\W\d]+,? )?{NUMERIC_DATE}", text):
         numbers = (int(found[k]) for k in (1, 3, 4))
         parts = dict(zip("ymd" if len(found[1]) == 4 else order, numbers, strict=True))
@@ -64,16 +64,16 @@ def day_numbers(texts: list[str], order: str) -> Array:
 
 
 def _oddness(days: Array) -> tuple[int, int]:
-    """The dates that cannot be read, then the jumps among the others."""
+    """Count the unreadable dates, and the jumps of more than a day among the other dates."""
     steps = np.abs(np.diff(days[~np.isnan(days)]))
     return int(np.isnan(days).sum()), int((steps > 1).sum())
 
 
 def infer_days(texts: list[str], heading: str, needs_dates: bool, decisions: Decisions) -> Array:
-    """Day numbers for a column's different dates, in the order under which they are least odd.
+    """Return day numbers for a column's distinct dates, in the most plausible date order.
 
-    `heading` is what the file says of the column, which may be such as DD/MM/YYYY. Without
-    `needs_dates`, only the distances between the dates matter.
+    `heading` is what the file says about the column, which may include a pattern such as
+    DD/MM/YYYY. Unless `needs_dates` is set, only the intervals between the dates matter.
     """
     readings = {order: day_numbers(texts, order) for order in _ORDERS}
     least = min(map(_oddness, readings.values()))

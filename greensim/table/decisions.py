@@ -14,7 +14,7 @@ class Decision(NamedTuple):
     step: str
     text: str
     weight: Literal["fact", "aside", "doubt"]
-    """A doubt may change a result, so a run warns of it. An aside is only shown on request."""
+    """A "doubt" may change a result, so a run warns of it. An "aside" is shown only on request."""
     key: str | None
     """The key that overrules it."""
 
@@ -23,7 +23,7 @@ class Decision(NamedTuple):
 
 
 class Decisions(list[Decision]):
-    """In the order of the steps, each once."""
+    """The decisions about one file, in the order in which they were made, without repeats."""
 
     def fact(self, step: str, text: str) -> None:
         self._add(Decision(step, text, "fact", None))
@@ -39,12 +39,15 @@ class Decisions(list[Decision]):
             self.append(decision)
             _LOG.info("%s: %s", decision.step, decision.text)
 
-    def doubts(self, spell_key: Callable[[str], str] = str) -> list[str]:
+    def doubts(self, spell_key: Callable[[str], str]) -> list[str]:
         return [each.note(spell_key) for each in self if each.weight == "doubt"]
 
 
 class OpenQuestion(InputError):
-    """The file cannot settle something, and `key` can. `example` shows a value for it."""
+    """The file is ambiguous or unclear, and setting `key` resolves it.
+
+    `example` is a sample value.
+    """
 
     def __init__(self, problem: str, key: str, example: str = "") -> None:
         super().__init__(problem)
@@ -53,13 +56,16 @@ class OpenQuestion(InputError):
 
 @contextmanager
 def asking(how_to_set: Callable[[str, str], str], decisions: Decisions) -> Iterator[None]:
-    """Complete the errors raised within. `how_to_set` spells a key and its example for the user."""
+    """Add the fix to each InputError that is raised inside this block.
+
+    `how_to_set` formats a key and its example as the user would write them.
+    """
     try:
         yield
     except InputError as error:
         message = str(error)
         if isinstance(error, OpenQuestion):
-            message += f" Settle it with {how_to_set(error.key, error.example)}."
+            message += f" To resolve this, use {how_to_set(error.key, error.example)}."
         # With the wrong encoding every name is garbled, so that any step may fail.
         if any(each.key == "encoding" for each in decisions):
             message += (

@@ -10,7 +10,7 @@ from greensim.arrays import Array
 from greensim.table.cells import Row, plain
 
 HEAD_LINES = 400
-"""The table's names must stand within this many lines, unless `header_row` says where."""
+"""The column names must be within this many lines, unless `header_row` gives their line."""
 
 
 def give_back_memory() -> None:
@@ -19,7 +19,10 @@ def give_back_memory() -> None:
 
 
 class Grid:
-    """Rows may differ in length. They come in blocks and are kept in Arrow, to save memory."""
+    """The cells of a file, in rows that may differ in length.
+
+    The rows arrive in blocks and are stored in Arrow arrays, to save memory.
+    """
 
     def __init__(self, blocks: Iterable[list[Row]], separator: str | None = None) -> None:
         self.separator = separator
@@ -37,7 +40,7 @@ class Grid:
         return len(self._starts) - 1
 
     def head(self, after: int | None = None) -> dict[int, Row]:
-        """The rows that are not empty by their line, from the top to well past line `after`."""
+        """Return the non-empty rows by line number, up to HEAD_LINES lines past line `after`."""
         starts = self._starts[: HEAD_LINES + (after or 0) + 1].tolist()
         cells = [plain(cell) for cell in self._cells[: starts[-1]].to_pylist()]
         rows = {line: cells[starts[line - 1] : starts[line]] for line in range(1, len(starts))}
@@ -48,7 +51,7 @@ class Grid:
         return self._cells.take(pa.array(at, mask=at >= self._starts[lines])).fill_null("")
 
     def count_filled(self, lines: Array, first: int = 0) -> Array:
-        """The cells of each line that are not empty, from this position on."""
+        """Count the non-empty cells of each line, from position `first` on."""
         filled = pc.not_equal(self._cells, "").to_numpy(zero_copy_only=False)
         before = np.append(False, filled).cumsum(dtype=np.int32)
         ends = self._starts[lines]

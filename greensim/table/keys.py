@@ -1,4 +1,4 @@
-"""What the user may say about a table, and what the caller wants from it."""
+"""The user's options for reading a table, and the caller's description of that table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from greensim.table.decisions import OpenQuestion
 
 @dataclass(frozen=True)
 class TableKeys:
-    """Each key settles one question that a file may leave open."""
+    """The user's options. Each resolves one way in which a file can be ambiguous."""
 
     encoding: str | None = None
     sheet: str | None = None
@@ -27,21 +27,26 @@ class TableKeys:
         names = (names,) if isinstance(names, str) else tuple(names or ())
         object.__setattr__(self, "time_columns", names or None)
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
-            raise OpenQuestion(f"{self.date_order!r} is no order.", "date_order", "dmy, mdy or ymd")
+            problem = f"{self.date_order!r} is not a valid date order."
+            raise OpenQuestion(problem, "date_order", "dmy, mdy or ymd")
         if self.decimal not in (None, ".", ","):
-            raise OpenQuestion(f"{self.decimal!r} is no decimal mark.", "decimal", '"." or ","')
+            raise OpenQuestion(f"{self.decimal!r} is not a decimal mark.", "decimal", '"." or ","')
         if self.header_row is not None and self.header_row < 0:
-            raise OpenQuestion("lines count from 1, and 0 is no header.", "header_row", "LINE")
+            problem = "the header row cannot be negative. Lines count from 1, and 0 means none."
+            raise OpenQuestion(problem, "header_row", "LINE")
 
 
 @dataclass(frozen=True)
 class Purpose:
-    """What the caller knows of the table that it is after."""
+    """What the caller knows about the table that it expects."""
 
     count_wanted: Callable[[Row], int]
-    """How many cells of a row are names of the columns that it wants."""
+    """Counts the cells of a row that are names of wanted columns."""
     names_are_known: bool = True
-    """If so, these names mark the row of names, and no row may have more cells than that one.
-    If not, they are only a hint, and the table is found by the look of its data."""
+    """Whether the wanted names identify the header row.
+
+    If they do, no row may have more cells than the header. Otherwise the names are only a hint, and
+    the table is found by the appearance of its data.
+    """
     is_series: bool = True
-    """Its rows follow each other in time. The other kind of table is a list of items."""
+    """Whether the table is a time series. Otherwise it is a list of items."""

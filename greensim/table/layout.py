@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     above: list[Row]
     """Titles, comments and facts about the site."""
     names: Row
-    """Empty if the file has none."""
+    """The column names. The list is empty if the file has none."""
     under: list[Row]
     """Rows such as one of units, between the names and the data."""
     names_line: int | None
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
 
 
 def is_dated(row: Row) -> bool:
-    """It has a date and values, or a date in parts."""
+    """Whether the row has a date and values, or a date that is split over several cells."""
     others = [cell for cell in row if not cells.is_date(cell)]
     if len(others) < len(row) and not cells.is_comment(row):
         has_value = any(re.fullmatch(r"[-+\u2212]?[\d.,]*\d( ?\D\S*)?", cell) for cell in others)
@@ -38,7 +38,7 @@ def is_dated(row: Row) -> bool:
 
 
 def _is_mostly_numbers(row: Row) -> bool:
-    """This also takes rows whose times are in a form that is not known."""
+    """Whether most cells start with a number. This accepts times in an unknown format too."""
     filled = [cell for cell in row if not cells.is_missing(cell)]
     return len(row) > 1 and sum(map(cells.starts_with_a_number, filled)) > len(filled) / 2
 
@@ -48,7 +48,7 @@ def _has_values(row: Row) -> bool:
 
 
 def first_of_the_data(rows: list[Row]) -> int | None:
-    """The first of two rows running that look like data."""
+    """Return the position of the first of two consecutive rows that look like data."""
     for is_data in (is_dated, _is_mostly_numbers):
         for at in range(len(rows) - 1):
             if is_data(rows[at]) and is_data(rows[at + 1]):
@@ -61,7 +61,11 @@ def first_of_the_data(rows: list[Row]) -> int | None:
 
 
 def with_wanted_names(rows: list[Row], purpose: Purpose) -> int | None:
-    """The row with the most of them. A summary above a series may have the same names."""
+    """Return the position of the row that has the most wanted names.
+
+    A summary above a series may have the same names, so a tie goes to the header with more rows
+    below it.
+    """
     first_seen: dict[tuple[str, ...], int] = {}
     for at, row in enumerate(map(cells.uncommented, rows)):
         if purpose.count_wanted(row) and not (first_seen and _has_values(row)):
@@ -102,7 +106,7 @@ def _likeness(row: Row, data: Row, purpose: Purpose) -> _Likeness:
 
 
 def _most_like_names(above: list[Row], data: Row, purpose: Purpose) -> int | None:
-    """Of rows that are equally like names, the one nearest to the data."""
+    """Return the position of the likeliest header. A tie goes to the row nearest the data."""
     nearest = range(len(above))[-_NAMES_WITHIN:]
     likeness, at = max(
         ((_likeness(above[k], data, purpose), k) for k in nearest), default=(None, 0)
@@ -125,7 +129,10 @@ def _count_under(below: list[Row], purpose: Purpose) -> int:
 
 
 def _whole_names(rows: list[Row], at: int, data: Row, purpose: Purpose) -> Row:
-    """They may take two rows, of which the upper starts with an empty cell."""
+    """Return the column names.
+
+    They may span two rows, if the upper row starts with an empty cell.
+    """
     names = cells.uncommented(rows[at])
     are_complete = purpose.names_are_known and purpose.count_wanted(names)
     upper = rows[at - 1] if at and not are_complete else []
@@ -145,8 +152,8 @@ def _by_the_look_of_the_data(head: dict[int, Row], unnamed: bool, purpose: Purpo
         return Layout([], [], [], None, lines[0]) if unnamed else _with_names_at(head, 0, purpose)
     if first is None:
         raise OpenQuestion(
-            "no known format, and no table with a time and a number in two rows running. "
-            "If it has one, give the line of its column names.",
+            "it is in no known format, and greensim found no two consecutive rows that hold a time "
+            "and a number. If the file has such a table, give the line of its column names.",
             "header_row",
             "LINE",
         )
@@ -160,16 +167,17 @@ def _with_names_at(head: dict[int, Row], at: int, purpose: Purpose) -> Layout:
     lines, rows = list(head), list(head.values())
     first = at + 1 + _count_under(rows[at + 1 :], purpose)
     names = _whole_names(rows, at, rows[first] if first < len(rows) else [], purpose)
-    # The line after, even if it is empty: in a single column that is a missing value.
+    # The data start on the next line even if it is empty, since in a single column an empty line is
+    # a missing value.
     return Layout(rows[:at], names, rows[at + 1 : first], lines[at], lines[first - 1] + 1)
 
 
 def find_layout(head: dict[int, Row], header_row: int | None, purpose: Purpose) -> Layout:
-    """`head` has the first rows that are not empty, by their line."""
+    """Find the header and the data. `head` maps line numbers to the first non-empty rows."""
     if not head:
-        raise InputError("it is empty. Give it a row of names, and rows of values.")
+        raise InputError("it is empty. Add a row of column names, and rows of values below it.")
     if header_row and header_row not in list(head)[:-1]:
-        problem = f"line {header_row} is empty, or has nothing under it."
+        problem = f"the header row, line {header_row}, is empty or has no rows below it."
         raise OpenQuestion(problem, "header_row", "LINE")
     if header_row:
         return _with_names_at(head, list(head).index(header_row), purpose)

@@ -8,6 +8,9 @@ COMMON_YEAR, LEAP_YEAR = 2001, 2004
 
 
 def parse_moment(text: str) -> tuple[datetime, bool]:
-    """The time, and whether it has no year. Then it is put in a leap year, so that 02-29 exists."""
+    """Return the time, and whether it was written without a year.
+
+    Such a time is put in a leap year, so that 02-29 exists.
+    """
     yearless = not re.match(r"\d{4}", text)
     return datetime.fromisoformat(f"{LEAP_YEAR}-{text}" if yearless else text), yearless

@@ -14,7 +14,7 @@ from greensim.table.decisions import OpenQuestion
 from greensim.table.table import Table, distinct, flags, split
 
 Conversion = Callable[[str], float | None]
-"""From a cell's own unit, or "", to a factor on its figure. None is for a unit that is wrong."""
+"""Maps a cell's unit, or "", to the factor for its number. It returns None for a wrong unit."""
 
 _MARKS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -69,7 +69,11 @@ class _Figures:
         return shown[0] if len(shown) == 1 else None
 
     def look_grouped(self) -> bool:
-        """Three decimals for all would give 900.000 beside 12.500, and as few as needed 12.5."""
+        """Whether the marks look like thousands separators, as in a column with 900 and 12.500.
+
+        A writer with three fixed decimals would give 900.000, and one with as few as needed would
+        give 12.5.
+        """
         return bool(self.match(r"^-?[1-9]\d{0,2}$").any() and self.match(r"[.,]\d\d0$").any())
 
     def values(self, decimal: str) -> Array:
@@ -95,7 +99,10 @@ def _mark_of_the_others(table: Table, name: str) -> str | None:
 
 
 def _guessed_mark(figures: _Figures, separator: str | None) -> tuple[str | None, bool]:
-    """By the separator and the look of the column: the mark if any is likely, and if it is sure."""
+    """Guess the decimal mark from the separator and the column.
+
+    Return the mark, or None, and whether the guess is certain.
+    """
     used = {mark for mark in _MARKS if (figures.ambiguous & figures.match(f"[{mark}]")).any()}
     grouped = figures.look_grouped()
     if used == {"."} and separator == ",":
@@ -110,7 +117,7 @@ def _guessed_mark(figures: _Figures, separator: str | None) -> tuple[str | None,
 
 
 def _decimal_mark(table: Table, name: str, figures: _Figures) -> str:
-    """It only matters for a figure such as 12,500, which may be 12.5 or 12500."""
+    """Choose the decimal mark. It matters only for a figure such as 12,500 (12.5 or 12500)."""
     if not figures.ambiguous.any():
         return "."
     mark = table.keys.decimal or figures.shown_mark() or _mark_of_the_others(table, name)
@@ -139,7 +146,7 @@ class Numbers(NamedTuple):
 
 
 def units_in_cells(table: Table, name: str) -> list[str]:
-    """Those that stand beside the column's figures, the most common first."""
+    """Return the units that are written in the column's cells, the most common first."""
     if table.columns[name].type != pa.string():
         return []
     _, units = _split_units(table.texts(name))
@@ -169,9 +176,11 @@ def parse_numbers(table: Table, name: str, factor_of: Conversion = _any_unit) ->
 
 
 def read_numbers(table: Table, name: str, factor_of: Conversion) -> Array:
-    """With NaN where a value is missing. Any other cell that is no number is refused."""
+    """Read a column, with NaN for missing values. Refuse any other cell that is not a number."""
     values, unreadable = parse_numbers(table, name, factor_of)
     if unreadable.any():
         place = table.place(name, unreadable)
-        raise InputError(f"{place}, which is no number in a unit of that column. Correct it.")
+        raise InputError(
+            f"{place}, which is not a number in a unit that suits this column. Correct that cell."
+        )
     return values

@@ -42,7 +42,10 @@ def stamp_in(text: str) -> Stamp | None:
 
 
 class Preamble:
-    """`rows` stand above the names of the columns, and `under` has the cells below each name."""
+    """The text around the header.
+
+    `rows` are above it, and `under` has the cells below each name.
+    """
 
     def __init__(self, rows: Sequence[Row] = (), under: dict[str, Row] | None = None) -> None:
         self.rows, self._under = rows[-_MOST_LINES:], under or {}
@@ -53,11 +56,14 @@ class Preamble:
                 self._lines += [f"{a}: {b}" for a, b in zip(row, below, strict=False) if a and b]
 
     def heading(self, column: str) -> list[str]:
-        """Its name, and in brackets each of the cells under that."""
+        """Return the column's name, followed by each cell below the name in brackets."""
         return [column, *(f"({cell})" for cell in self._under.get(column, ()) if cell)]
 
     def descriptions(self, column: str) -> list[str]:
-        """What the lines above say of it. Lines that start with its name come first."""
+        """Return what the lines above say about a column.
+
+        Lines that start with its name are first.
+        """
         others = sorted(self._under.keys() - {column}, key=len, reverse=True)[:_MOST_NAMES]
         next_name = "|".join(rf"(?<!\w){re.escape(name)}(?= in |\"?: )" for name in others)
         case = re.I if len(column) > 2 else re.NOFLAG
@@ -72,7 +78,7 @@ class Preamble:
         return leading + mentioned
 
     def about(self, column: str) -> list[str]:
-        """All that the file says of it, the surest first."""
+        """Return all that the file says about a column, the most reliable text first."""
         return self.heading(column) + self.descriptions(column)
 
     def about_units(self) -> list[str]:
@@ -103,7 +109,7 @@ class Preamble:
         return -value if flipped != (found[2][0] in "-\u2212") else value
 
     def zone(self, time_columns: Sequence[str]) -> float | str | None:
-        """That of the times in these columns."""
+        """Return the UTC offset in seconds, or the zone's name, for the times in these columns."""
         for text in (text for column in time_columns for text in self.about(column)):
             if (zone := zone_in(text)) is not None:
                 return zone
@@ -121,7 +127,7 @@ class Preamble:
         return next(filter(None, map(stamp_in, texts)), None)
 
     def missing_codes(self, column: str) -> list[float]:
-        """The numbers that stand for no value: in this column, or in all."""
+        """Return the numbers that mark a missing value, in this column or in all columns."""
         own = self.about(column)[1:]
         general = [
             line
@@ -134,7 +140,7 @@ class Preamble:
                 rf"(?i)(?:{_MISSING})[^\d+\u2212]{{0,120}}?{_NUMBER}(?!\s*%|\d)", text
             )
             found = found or re.search(rf"(?i){_NUMBER}\W+(?:\w+ ){{0,2}}(?:{_MISSING})", text)
-            # A count of the missing values is no code for them.
+            # A line such as "missing: 12" counts the missing values, and does not give a code.
             if found and re.fullmatch(r"[-\u2212].*|\+?\d?9{2,}([.,]\d+)?|32767|65535", found[1]):
                 codes.append(_as_float(found[1]))
         return codes
@@ -145,7 +151,7 @@ def _as_float(text: str) -> float:
 
 
 def _minutes_s(found: re.Match[str] | None) -> float:
-    """Those after the hours of an offset, as in +05:30."""
+    """Return the minutes of an offset such as +05:30, in seconds."""
     if not found or not (minutes := re.match(r":(\d\d)", found[3])):
         return 0
     return int(minutes[1]) * (-60 if found[2][0] in "-\u2212" else 60)

@@ -36,11 +36,17 @@ def _from_parquet(content: bytes, keys: TableKeys, decisions: Decisions) -> Tabl
             frame = frame.reset_index(names=names, allow_duplicates=True)
         return Table.of_frame(frame, keys, decisions)
     except (ValueError, OSError, pa.ArrowException) as error:
-        raise InputError(f"it is no CSV or Parquet table ({error}). Save it as one.") from None
+        raise InputError(
+            f"no CSV or Parquet table can be read from it ({error}). Save it again in one of "
+            "those formats."
+        ) from None
 
 
 def _choose_sheet(content: bytes, keys: TableKeys, purpose: Purpose, decisions: Decisions) -> Grid:
-    """Of the visible sheets that hold such a table: the longest series, or the first list."""
+    """Choose a sheet that holds the expected table, preferring visible sheets.
+
+    For a series it is the longest sheet, and for a list it is the first.
+    """
 
     def suits(sheet: workbook.Sheet) -> bool:
         rows = list(sheet.grid.head(keys.header_row).values())
@@ -51,10 +57,10 @@ def _choose_sheet(content: bytes, keys: TableKeys, purpose: Purpose, decisions: 
 
     sheets = workbook.read_sheets(content, keys.sheet)
     if not sheets:
-        raise InputError("this workbook has no sheet of cells. Save its table as CSV.")
+        raise InputError("this workbook has no worksheet. Save the table as a CSV file.")
     suitable = [sheet for sheet in sheets if suits(sheet)] or sheets
     chosen = max(
-        suitable, key=lambda sheet: (sheet.is_visible, purpose.is_series * len(sheet.grid))
+        suitable, key=lambda sheet: (sheet.is_visible, len(sheet.grid) if purpose.is_series else 0)
     )
     if others := [repr(each.title) for each in suitable if each is not chosen and len(each.grid)]:
         text = f"the sheet {chosen.title!r} is read, and not {' or '.join(others)}"
@@ -65,7 +71,7 @@ def _choose_sheet(content: bytes, keys: TableKeys, purpose: Purpose, decisions: 
 
 
 def _data_lines(grid: Grid, found: Layout, purpose: Purpose, decisions: Decisions) -> Array:
-    """Without empty lines, comments, the names over again, and sums such as Total."""
+    """Return the data's line numbers, without empty lines, comments, repeated headers or totals."""
     lines = np.arange(found.first_line, len(grid) + 1, dtype=np.int32)
     kept, first = grid.count_filled(lines) > 0, grid.column(0, lines)
     if len(found.names) == 1:  # In a single column, an empty line is a value that is missing.
@@ -82,13 +88,16 @@ def _data_lines(grid: Grid, found: Layout, purpose: Purpose, decisions: Decision
         kept &= ~again
     sums = kept & flags(pc.match_substring_regex(first, _SUMMARY))
     if sums.any() and sums.sum() < kept.sum() / 2:
-        decisions.aside("rows", f"line {lines[sums][0]} sums up others, and is left out")
+        decisions.aside("rows", f"line {lines[sums][0]} is a total or a mean, and is left out")
         kept &= ~sums
     return lines[kept]
 
 
 def _headings(grid: Grid, found: Layout, lines: Array, purpose: Purpose) -> cells.Row:
-    """The names, and if they are only a hint, an empty one for each further cell of the data."""
+    """Return the column names.
+
+    If the names are only a hint, add an empty name for each extra cell of the data.
+    """
     if purpose.names_are_known and found.names:
         return found.names
     first = grid.head(int(lines[0])).get(int(lines[0]), [])
@@ -100,11 +109,11 @@ def _check_width(grid: Grid, found: Layout, lines: Array, purpose: Purpose, log:
     too_wide = lines[grid.count_filled(lines, len(found.names)) > 0]
     if len(too_wide) and purpose.names_are_known:
         raise InputError(
-            f"line {too_wide[0]} has more cells than there are names. Correct it, or put "
-            "quotation marks around a cell that has the separator in it."
+            f"line {too_wide[0]} has more cells than there are column names. Correct that line. If "
+            "a cell contains the separator, put quotation marks around the cell."
         )
     if len(too_wide):
-        log.doubt("rows", f"line {too_wide[0]} has more cells than there are names")
+        log.doubt("rows", f"line {too_wide[0]} has more cells than there are column names")
 
 
 def _preamble(found: Layout, names: cells.Row) -> Preamble:
@@ -124,7 +133,7 @@ def _from_grid(grid: Grid, keys: TableKeys, purpose: Purpose, decisions: Decisio
     lines = _data_lines(grid, found, purpose, decisions)
     give_back_memory()
     if not len(lines):
-        raise InputError("it has no rows. Give it a row of names, and rows of values.")
+        raise InputError("it has no rows of data. Add rows of values below the column names.")
     decisions.fact("rows", f"{len(lines):,}, in lines {lines[0]} to {lines[-1]}")
     if found.names:
         _check_width(grid, found, lines, purpose, decisions)
@@ -144,11 +153,11 @@ def _from_grid(grid: Grid, keys: TableKeys, purpose: Purpose, decisions: Decisio
 
 
 def read_table(content: bytes, keys: TableKeys, purpose: Purpose, decisions: Decisions) -> Table:
-    """From CSV or other text, a Parquet file or a workbook. The content shows which it is."""
+    """Read CSV or other text, a Parquet file or a workbook. The content shows which it is."""
     if content.startswith(_PARQUET):
         table = _from_parquet(content, keys, decisions)
         if not len(table):
-            raise InputError("it has no rows. Give it rows of values.")
+            raise InputError("it has no rows of data. Add rows of values.")
     elif workbook.is_workbook(content):
         table = _from_grid(
             _choose_sheet(content, keys, purpose, decisions), keys, purpose, decisions

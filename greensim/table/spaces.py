@@ -26,7 +26,11 @@ def _column_finder(data: list[str]) -> Callable[[float], int] | None:
 
 
 def splitter(data: list[str]) -> Callable[[list[str]], list[Row]]:
-    """Names may have spaces within them, so the lines of `data` show where each word belongs."""
+    """Return a function that splits lines into cells.
+
+    A name may contain spaces, so the alignment of the `data` lines decides which column each word
+    belongs to.
+    """
     column_at = _column_finder(data)
     width = max((len(_CELL.findall(line)) for line in data), default=0)
 

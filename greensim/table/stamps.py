@@ -57,7 +57,7 @@ class Stamps(NamedTuple):
     clock_s: Array
     """Seconds since 1970 as written, with NaN where unreadable."""
     offsets_s: Array | float | None = None
-    """The distances from UTC, with NaN where a time has none."""
+    """The UTC offsets, with NaN where a time has none."""
     are_intervals: bool = False
     """Each cell had a start and an end, and this is the start."""
     has_24_00: bool = False
@@ -87,14 +87,14 @@ def _any_filled(texts: pa.DictionaryArray) -> bool:
 
 
 def _time_s(text: str) -> float:
-    """Of H:MM, H:MM:SS, HHMM or HHMMSS. No time is midnight."""
+    """Convert H:MM, H:MM:SS, HHMM or HHMMSS to seconds. An empty text means midnight."""
     parts = text.split(":") if ":" in text else re.findall(r"\d\d", text)
     hours, minutes, seconds = [*map(int, parts), 0, 0, 0][:3]
     return hours * 3600 + minutes * 60 + seconds if minutes < 60 and seconds <= 60 else np.nan
 
 
 def _split_stamps(texts: pa.Array, pattern: str) -> tuple[pa.Array, Array, Array | None]:
-    """The dates as text, the times in seconds, and the distances from UTC if there are any."""
+    """Return the dates as text, the times of day in seconds, and the UTC offsets if any."""
     days, times, fractions, halves, zones = split(texts, pattern)
     time_s = _each_once(_time_s, times)
     if _any_filled(halves):
@@ -128,7 +128,7 @@ def _counted(numbers: Array) -> Stamps:
             return Stamps(within(numbers * unit_s, UNIX_RANGE_S), 0.0)
     raise OpenQuestion(
         f"its times ({', '.join(f'{each:g}' for each in known[:3])}, ...) are not dates. They may "
-        "be elapsed seconds, or minutes, hours or days: say since when.",
+        "be elapsed seconds, minutes, hours or days. If so, give their unit and their start time.",
         "time_format",
         '"seconds since 2024-06-30 00:00"',
     )
@@ -137,7 +137,7 @@ def _counted(numbers: Array) -> Stamps:
 def _since(texts: pa.Array, unit: str, start: str) -> Stamps:
     unit_s = 1e-3 if unit.startswith("millisecond") else duration_s(f"1{unit}")
     if not unit_s:
-        raise ValueError(f"{unit!r} is no unit of time")
+        raise ValueError(f"{unit!r} is not a unit of time")
     origin = datetime.fromisoformat(start)
     origin_s = (origin.replace(tzinfo=None) - datetime(1970, 1, 1)).total_seconds()
     elapsed_s, offset = floats(texts) * unit_s, origin.utcoffset()
@@ -159,19 +159,19 @@ def _by_strptime(texts: pa.Array, form: str) -> Stamps:
 
 
 def read_in_form(texts: pa.Array, form: str) -> Stamps:
-    """The user's form: strptime's codes, or such as "minutes since 2024-06-30 12:00"."""
+    """Read times in the user's format: strptime codes, or "minutes since 2024-06-30 12:00"."""
     unit, since, start = form.partition(" since ")
     try:
         return _since(texts, unit.strip(), start.strip()) if since else _by_strptime(texts, form)
     except (ValueError, re.error) as error:
         example = '"%Y-%m-%d %H:%M" or "seconds since 2024-06-30"'
         raise OpenQuestion(
-            f"{form!r} is no form of time ({error}).", "time_format", example
+            f"{form!r} is not a valid time format ({error}).", "time_format", example
         ) from None
 
 
 def _pattern(sample: list[str]) -> str | None:
-    """The one that splits such cells into their parts. None if they are counts."""
+    """Return the pattern that splits such cells into parts, or None if they are plain numbers."""
     if sum(bool(re.match(_COMPACT, cell)) for cell in sample) > len(sample) / 2:
         return _COMPACT
     if sum(is_number(cell) and cell.count(".") < 2 for cell in sample) > len(sample) / 2:
@@ -181,7 +181,7 @@ def _pattern(sample: list[str]) -> str | None:
 
 
 def read_stamps(texts: pa.Array, day_numbers: Callable[[list[str]], Array]) -> Stamps:
-    """`day_numbers` reads the different dates among the cells."""
+    """Read a column of times. `day_numbers` converts its distinct dates to days since 1970."""
     are_intervals = any(re.match(f"{_INTERVAL}|{_RANGE_OF_TIMES}", c) for c in _sample(texts))
     for spelling, usual in _REWRITES.items():
         if any(re.match(spelling, cell) for cell in _sample(texts)):

@@ -43,10 +43,11 @@ def _changes(clock_s: Array, step_s: float) -> tuple[Array, Array]:
 
 
 def without_summer_time(clock_s: Array, step_s: float, light: Array, decisions: Decisions) -> Array:
-    """An hour that comes twice shows that the clocks changed.
+    """Detect summer time, and convert it to standard time.
 
-    One that is skipped may just be missing, unless it goes with such a repeat half a year away,
-    or the daylight moves with it.
+    A repeated hour shows that the clocks changed. A skipped hour may only be missing data. It
+    counts as a change if a repeated hour lies about half a year away, or if the daylight shifts
+    with it.
     """
     repeats, skips = _changes(clock_s, step_s)
     summer, doubtful, paired = np.zeros(len(clock_s), bool), [], set[int]()
@@ -67,7 +68,7 @@ def without_summer_time(clock_s: Array, step_s: float, light: Array, decisions: 
         summer[np.searchsorted(clock_s[:k], clock_s[k] - _LONGEST_SUMMER_S) : k] = True
     if summer.any():
         sure = len(paired) == len(repeats) == len(skips)
-        text = "the clocks change in it, so its summer time was turned into standard time"
+        text = "the clocks change during the file, so its summer time is converted to standard time"
         decisions.doubt("summer time", text, None if sure else "timezone")
     elif doubtful:
         hour = f"the hour before {spell(clock_s[doubtful[0]])}"

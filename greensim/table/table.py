@@ -23,7 +23,7 @@ SAMPLE = 20
 
 
 def distinct_names(headings: Iterable[str]) -> Row:
-    """A column with no name, or with that of an earlier one, gets its number."""
+    """Make the names unique, by adding the column's number to an empty or repeated name."""
     seen: Counter[str] = Counter()
     names = []
     for number, heading in enumerate(headings, 1):
@@ -59,23 +59,23 @@ def distinct(texts: pa.Array) -> tuple[pa.Array, Array]:
 @dataclass
 class Table:
     columns: dict[str, pa.Array]
-    """As text, unless the file gives them types."""
+    """The cells of each column. They are text, unless the file stores types."""
     lines: Array
-    """Where each row stands in the file, from 1."""
+    """Each row's line number in the file, counted from 1."""
     keys: TableKeys
     decisions: Decisions
     preamble: Preamble = field(default_factory=Preamble)
     headings: dict[str, str] = field(default_factory=dict)
-    """Each column's name as the file has it, which may be empty or that of another."""
+    """Each column's name as it is written in the file, where it may be empty or repeated."""
     top: list[Row] = field(default_factory=list)
-    """The file's first rows as they stand, by which a format may be known."""
+    """The file's first rows as they were written, from which a format can be recognised."""
     separator: str | None = None
     is_from_a_workbook: bool = False
     line_word: str = "line"
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, keys: TableKeys, decisions: Decisions) -> Self:
-        """From a file that a library has read. Durations become seconds."""
+        """Make a table from a DataFrame that a library has read. Durations become seconds."""
         top = [plain(str(name)) for name in frame]
         headings = dict(zip(distinct_names(top), top, strict=True))
         columns, under = {}, {}
@@ -99,7 +99,7 @@ class Table:
         return list(self.columns)
 
     def take(self, rows: Array) -> Self:
-        """Those at these positions, in that order."""
+        """Return a table of the rows at these positions, in that order."""
         if len(rows) == len(self) and (rows == np.arange(len(rows))).all():
             return self
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
@@ -113,7 +113,10 @@ class Table:
         return replace(self, columns={name: self.columns[name] for name in names})
 
     def find(self, wanted: str, key: str) -> str:
-        """The user may name a column in other capitals, or by the lower of two rows of names."""
+        """Return the column that the user means by `wanted`.
+
+        The capitals may differ, and the lower row of a two-row header is enough.
+        """
         wanted = plain(wanted)
         for alike in (
             [name for name in self.columns if name == wanted],

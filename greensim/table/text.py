@@ -16,14 +16,19 @@ from greensim.table.keys import Purpose, TableKeys
 # The comma comes last, since it may be the decimal mark.
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
 _BLOCK_CHARACTERS, _LINES_SAMPLED = 2**18, 50
-# Files that go by these names have the further characters of Windows' versions.
+# Files that are said to have these encodings often use the extra characters of the Windows
+# variants.
 _AS_ON_WINDOWS = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949"}
 # Western text has letters with accents among plain ones. Other scripts give runs of them.
 _GARBLED = r"\ufffd|[^\x00-\x7f]{3}"
 
 
 def read_text(content: bytes, keys: TableKeys, decisions: Decisions) -> str:
-    """Unicode is recognised. Other encodings cannot be told apart, so the usual one is taken."""
+    """Decode the file.
+
+    Unicode is detected. Other encodings cannot be told apart, so cp1252 is assumed unless the user
+    names one.
+    """
     if keys.encoding:
         try:
             name = codecs.lookup(keys.encoding).name
@@ -68,7 +73,7 @@ def _declared_separator(lines: list[str]) -> str | None:
 
 
 def _separator_of_the_names(lines: list[str], purpose: Purpose) -> str | None:
-    """The one that gives the most cells in a row that has a wanted name."""
+    """Return the separator that gives the most cells in a row that has a wanted name."""
 
     def width(separator: str) -> int:
         rows = (uncommented([*map(plain, _split_line(line, separator))]) for line in lines)

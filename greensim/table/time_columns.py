@@ -58,13 +58,16 @@ def joined(table: Table, names: Sequence[str]) -> pa.Array:
 
 
 def _mostly(table: Table, name: str, holds: Callable[[str], object]) -> bool:
-    """In the first rows. A formula with no result might be anything."""
+    """Whether most of the first cells pass the test. Formulas with no result are ignored."""
     cells = [cell for cell in table.sample(name) if not cell.startswith("=")]
     return sum(bool(holds(cell)) for cell in cells) > len(cells) / 2
 
 
 def is_plainly_named(name: str) -> bool:
-    """Such as Time or Date (UTC), and unlike Peak time or Time zone."""
+    """Whether the name plainly means the row's time.
+
+    Time and Date (UTC) do, while Peak time and Time zone do not.
+    """
     return bool(re.fullmatch(_PLAIN_NAME, words(name))) and "zone" not in name.lower()
 
 
@@ -85,7 +88,10 @@ def _unit_s(table: Table, name: str) -> float | None:
 
 
 def _counts_dates(table: Table, name: str, needs_dates: bool) -> bool:
-    """Other numbers can look like Unix time or a spreadsheet's days, so it takes a further clue."""
+    """Whether a column of numbers holds Unix times or a spreadsheet's day numbers.
+
+    Other data can look the same, so a further clue is needed, such as the column's name.
+    """
     numbers = floats(pa.array(table.sample(name)))
     unit_s = _unit_s(table, name)
     is_unix = np.nanmin(numbers, initial=np.inf) * (unit_s or 1) > UNIX_RANGE_S[0]
@@ -99,7 +105,7 @@ def _counts_dates(table: Table, name: str, needs_dates: bool) -> bool:
 
 
 def dated_columns(table: Table, needs_dates: bool) -> list[str]:
-    """The likeliest first. UTC is safer than a local time beside it."""
+    """Return the columns of dates, the likeliest first. UTC is preferred to a local time."""
 
     def is_count(cell: str) -> bool:
         return is_number(cell) and cell.count(".") < 2
@@ -125,7 +131,10 @@ def dated_columns(table: Table, needs_dates: bool) -> list[str]:
 
 
 def part_columns(table: Table) -> dict[str, str]:
-    """Those of the year, the month and so on. A name may end in a zone, as Hour (PST) does."""
+    """Return the columns of the year, the month and so on.
+
+    A name may end in a zone, as in Hour (PST).
+    """
     found = {
         part: name
         for name in reversed(table.names)
@@ -201,7 +210,11 @@ def times_of_day(table: Table) -> list[str]:
 
 
 def like_times(table: Table) -> list[str]:
-    """The columns that have such as 10:00 in their cells, or that count on under a time's name."""
+    """Return the columns that look like times.
+
+    Their cells contain a time such as 10:00, or they have a time's name and their numbers run in
+    one direction.
+    """
 
     def counts_on(name: str) -> bool:
         is_named = re.search(rf"{_ELAPSED}|\bago\b", words(name))
@@ -212,7 +225,10 @@ def like_times(table: Table) -> list[str]:
 
 
 def _with_time_of_day(table: Table, days: DateCells) -> DateCells:
-    """If each row has a date of its own, a column such as Peak time is no part of the clock."""
+    """Add a column with the time of day to the dates, if there is one.
+
+    If every row has a different date, a column such as Peak time is data, and is not used.
+    """
     others = table.without(days.names)
     dates_repeat = len(pc.unique(joined(table, days.names))) < len(table)
     clock_times = times_of_day(others)

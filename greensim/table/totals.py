@@ -13,18 +13,22 @@ from greensim.table.chronology import Chronology
 from greensim.table.table import Table
 
 _NAMED_AS_ONE = r"total|cumul|kumul|lifetime|counter|accum|meter\b|zähler|gesamt|today|so far"
-# A total starts again from near zero. A smaller fall is a meter's rounding, or it is no total.
+# A total resets to near zero. A smaller fall is a meter's rounding, or shows that the column is not
+# a total.
 _RESET_BELOW = 0.5
 # Sunlight and wind fall about as often as they rise.
 _RISES_PER_FALL = 4
 _FEWEST_RISES, _MANY_RISES = 4, 10
-# A meter with a long past grows by a small share of itself, even over some hours.
+# A meter that has run for a long time grows by only a small share in a few hours.
 _SMALL_SHARE, _SOME_HOURS_S = 0.05, 3 * 3600
 _LAST_MINUTE_S = DAY_S - 60
 
 
 def _readings(values: Array) -> Array:
-    """The rows that have one. A meter that never starts again may show 0 while it is offline."""
+    """Return the rows that have a reading.
+
+    A meter that never resets may show 0 while it is offline, and such rows are left out.
+    """
     known = ~np.isnan(values)
     above_zero = values[known & (values > 0)]
     if len(above_zero) and (np.diff(above_zero) >= 0).all():
@@ -58,13 +62,16 @@ def _likeness(name: str, times_s: Array, values: Array) -> tuple[bool, bool]:
 
 
 def is_running_total(table: Table, name: str, times_s: Array, values: Array) -> bool:
-    """Of energy: over all time, or from zero each day. The rows are in time order."""
+    """Whether a column of energy is a running total, over all time or from zero each day.
+
+    The rows must be in time order.
+    """
     if table.keys.cumulative is not None:
         return table.keys.cumulative
     rows = _readings(values)
     may_be, must_be = _likeness(name, times_s[rows], values[rows]) if len(rows) else (False, False)
     if must_be:
-        text = f"{name!r} is a running total, so its accumulated values are turned into steps"
+        text = f"{name!r} is a running total, so the differences between its rows are used"
         table.decisions.doubt("totals", text, "cumulative")
     elif may_be:
         text = f"{name!r} may be a running total, but is read as the energy of each row"
@@ -73,7 +80,7 @@ def is_running_total(table: Table, name: str, times_s: Array, values: Array) -> 
 
 
 def increments(times_s: Array, totals: Array) -> Array:
-    """From each row to the next. What came during a gap is spread over it."""
+    """Return the increase from each row to the next. The increase during a gap is spread evenly."""
     rows = _readings(totals)
     if not len(rows):
         return np.full(len(totals) - 1, np.nan)
@@ -103,7 +110,7 @@ def note_days_of_zero(table: Table, name: str, lengths_s: Array, values: Array) 
     if len(runs_s) and runs_s.max() > DAY_S:
         table.decisions.doubt(
             "zeros",
-            f"{name!r} is exactly zero for {spell_duration(runs_s.max())} on end, from "
+            f"{name!r} is exactly zero for {spell_duration(runs_s.max())} without a break, from "
             f"{table.where(runs[runs_s.argmax(), 0])}. If the sensor had failed, empty those "
             "cells, so that they count as a gap",
         )

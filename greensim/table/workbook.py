@@ -20,7 +20,7 @@ _ARCHIVE, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BLOCK_ROWS = 5_000
 # A time of 24:00 or more comes as a date in the first weeks of Excel's calendar.
 _DAY_ZERO, _LAST_DURATION = datetime(1899, 12, 31), datetime(1900, 3, 1)
-_TOO_LARGE = "this workbook unpacks to more than the limit. Shorten it."
+_TOO_LARGE = "this workbook is too large once it is unpacked. Remove some rows or sheets."
 
 
 class Sheet(NamedTuple):
@@ -106,7 +106,7 @@ def _read_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
 
 
 def read_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
-    """All of them, or only the one that is wanted."""
+    """Read all sheets, or only the `wanted` one."""
     if content.startswith(_OLD_EXCEL):
         raise InputError("it is an old or locked Excel workbook. Save it as .xlsx or as CSV.")
     try:
@@ -115,8 +115,8 @@ def read_sheets(content: bytes, wanted: str | None) -> list[Sheet]:
             return _read_sheets(content, wanted)
     except InputError:
         raise
-    except Exception as error:  # A damaged archive fails in every way.
+    except Exception as error:  # A damaged archive can raise any kind of error.
         raise InputError(
-            f"it is an archive, but no Excel workbook that can be read ({error}). Unpack it, or "
-            "save its table as .xlsx or as CSV."
+            f"it is an archive, but it cannot be read as an Excel workbook ({error}). Unpack it, "
+            "or save its table as .xlsx or as CSV."
         ) from None

@@ -1,11 +1,12 @@
-"""Reads time zones and distances from UTC, as files spell them."""
+"""Reads time zones and UTC offsets, in the spellings that files use."""
 
 import re
 import zoneinfo
 
 ABBREVIATIONS_H = {"EST": -5, "CST": -6, "MST": -7, "PST": -8, "AKST": -9, "HST": -10}
 ABBREVIATIONS_H |= {"WET": 0, "CET": 1, "MEZ": 1, "EET": 2, "JST": 9, "AEST": 10}
-# These can only stand beside a time. As the zone of a whole file they leave its winter open.
+# These are accepted only beside a time. As the zone of a whole file, they would not say which
+# offset applies in winter.
 SUMMER_H = {"EDT": -4, "CDT": -5, "MDT": -6, "PDT": -7, "AKDT": -8}
 SUMMER_H |= {"BST": 1, "WEST": 1, "CEST": 2, "MESZ": 2, "EEST": 3, "AEDT": 11}
 _ZONE = (
@@ -17,7 +18,7 @@ _ZONE = (
 
 
 def offset_s(text: str) -> float | None:
-    """The distance from UTC that "Z", "UTC", "+01:00" or "GMT-5" stands for."""
+    """Return the UTC offset, in seconds, of a text such as "Z", "UTC", "+01:00" or "GMT-5"."""
     found = re.fullmatch(r"(?i)(Z|UTC|GMT)?\s*(?:([+-])(\d\d?)(?::?(\d\d))?)?", text.strip())
     if not found or not found[0]:
         return None
@@ -25,13 +26,13 @@ def offset_s(text: str) -> float | None:
 
 
 def suffix_offset_s(suffix: str) -> float | None:
-    """Likewise for what follows a time, which may also be such as "CEST"."""
+    """Return the UTC offset of the text after a time, which may also be a name such as "CEST"."""
     hours = (ABBREVIATIONS_H | SUMMER_H).get(suffix.upper())
     return offset_s(suffix) if hours is None else hours * 3600
 
 
 def zone_in(text: str) -> float | str | None:
-    """A distance from UTC in seconds, or the name of a region's zone, whichever comes first."""
+    """Return the first zone in the text, as a UTC offset in seconds or as a region's name."""
     for found in re.finditer(_ZONE, text):
         by = (found["by"] or "").replace("\u2212", "-").replace(" ", "")
         if found["utc"]:

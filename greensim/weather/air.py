@@ -43,13 +43,16 @@ _RARE_C = 52
 
 
 class Air(NamedTuple):
-    """By row, with NaN for what is missing. With no temperature, `problem` says why."""
+    """The temperature and the wind in each row, with NaN for a missing value.
+
+    If there is no temperature, `problem` says why.
+    """
 
     temperature_c: Array | None
     wind_m_s: Array | None
     problem: str = ""
     note: str = ""
-    """What was assumed of the temperature's unit."""
+    """A note for the user, if the temperature's unit had to be assumed."""
     wind_note: str = ""
 
 
@@ -78,7 +81,7 @@ def _is_mostly_within(table: Table, name: str, bounds: tuple[float, float]) -> b
 
 
 def _imperial_clue(table: Table) -> str | None:
-    """Why the station seems to have been set to US units, if it does."""
+    """Return the evidence that the station was set to US units, or None."""
     for name in table.names:
         is_a_room = re.search("temp", words(name)) and re.search(_INDOORS, words(name))
         is_pressure = re.search(r"\bbar|pressure", words(name))
@@ -92,9 +95,9 @@ def _imperial_clue(table: Table) -> str | None:
 
 
 def _assumed(table: Table, name: str, unit: str, key: str, reason: str | None) -> str:
-    text = f"{name!r} names no unit, and is taken as {unit}" + (
-        f", since {reason}" if reason else ""
-    )
+    text = f"{name!r} names no unit, and is taken as {unit}"
+    if reason:
+        text += f", since {reason}"
     table.decisions.aside("units", text, key)
     return f"{text}; solar.{key} changes that"
 
@@ -115,14 +118,14 @@ def _temperature_unit(reading: Reading, name: str, values: Array) -> tuple[str, 
 
 
 def _temperature_c(reading: Reading, name: str, given: str | None) -> tuple[Array, str, str]:
-    """With the file's unit, and a note if that is assumed."""
+    """Return the temperatures in °C, the file's unit, and a note if that unit is assumed."""
     values = _values(reading, name)
     values = np.where((values > -99) & (values < 400), values, np.nan)
     unit, note = (given, "") if given else _temperature_unit(reading, name, values)
     values = {"C": values, "F": (values - 32) / 1.8, "K": values - 273.15}[unit]
     real = (values > _COLDEST_C) & (values < _HOTTEST_C)
     if real.sum() <= 0.9 * np.isfinite(values).sum():
-        problem = f"column {name!r} is no air temperature in °{unit}."
+        problem = f"the values of column {name!r} are not plausible air temperatures in °{unit}."
         raise OpenQuestion(problem, "temperature_unit", "C, F or K")
     return np.where(real, values, np.nan), unit, note
 
@@ -160,10 +163,13 @@ def _with_wind(air: Air, reading: Reading, hints: Hints, in_fahrenheit: bool) ->
 
 
 def read_air(reading: Reading, hints: Hints) -> Air:
-    """A file need have neither, so a wrong temperature is only refused once it is needed."""
+    """Read the temperature and the wind, which are both optional.
+
+    An unusable temperature becomes an error only when a run needs it.
+    """
     table, unit = reading.clock.table, None
     named = hints.temperature_column and table.find(hints.temperature_column, "temperature_column")
-    air = Air(None, None, "it has no column that is named like the air's temperature.")
+    air = Air(None, None, "it has no column whose name suggests an air temperature.")
     if name := named or _column(table, _TEMPERATURES, f"{_NOT_A_MEAN}|{_NOT_THE_AIR}"):
         try:
             with asking(how_to_set, Decisions()):

@@ -27,7 +27,7 @@ def to_clock_s(record: Irradiance, elapsed_s: Array | float) -> Array:
 
 
 def _first_time(record: Irradiance, clock_s: float) -> float:
-    """When that day of the year and time of day first come in the record."""
+    """Return the first time in the record that has the same day of the year and time of day."""
     moment = dates(np.array([clock_s]))[0]
     first = dates(record.start_s[:1])[0].year
     for year in range(first, first + 9):
@@ -40,7 +40,10 @@ def _first_time(record: Irradiance, clock_s: float) -> float:
 
 
 class Clock:
-    """The first file sets the clock: `start` is in its standard time, and by default its start."""
+    """The calendar of a run, which the first weather file defines.
+
+    `start` is in that file's standard time, and defaults to the file's beginning.
+    """
 
     def __init__(self, first: Irradiance, start: str | None) -> None:
         self._first, self._opening_s = first, first.start_s[0]
@@ -57,16 +60,17 @@ class Clock:
                 stated_h = offset.total_seconds() / 3600
                 if own_h is None:
                     raise InputError(
-                        f"timezone: {record.source} names none, but start does. Add it."
+                        f"timezone: start has a UTC offset, but {record.source} does not state its "
+                        "time zone. Set timezone, or remove the offset from start."
                     )
         if own_h is not None and stated_h is not None:
             clock_s += (own_h - stated_h) * 3600
-        anywhen = yearless or record.facts["typical_year"]
-        return _first_time(record, clock_s) if anywhen else clock_s
+        in_any_year = yearless or record.facts["typical_year"]
+        return _first_time(record, clock_s) if in_any_year else clock_s
 
     @property
     def facts(self) -> dict[str, Any]:
-        """Those of the first file."""
+        """The facts of the first file."""
         return self._first.facts
 
     def times_s(self, run_s: Array, period_s: float | None = None) -> Array:
@@ -75,7 +79,10 @@ class Clock:
         return to_clock_s(self._first, elapsed_s % period_s if period_s else elapsed_s)
 
     def run_s(self, times_s: Array, utc_offset_s: float | None, is_yearless: bool) -> Array:
-        """How far into the run ascending times are. With no offset they are the site's."""
+        """Convert ascending clock times to seconds since the start of the run.
+
+        Times with no UTC offset are in the site's standard time.
+        """
         if utc_offset_s is not None and self.facts["utc_offset_h"] is not None:
             times_s = times_s + 3600 * self.facts["utc_offset_h"] - utc_offset_s
         if is_yearless or self.facts["typical_year"]:
@@ -88,11 +95,15 @@ class Clock:
         """The dates at these times into the run."""
         times = dates(self.times_s(run_s, period_s))
         form = "%b" if self._first.facts["typical_year"] else "%b %Y"
-        form += ", %H:%M" + ":%S" * bool(times.second.any()) if timed else ""
+        if timed:
+            form += ", %H:%M:%S" if times.second.any() else ", %H:%M"
         return [f"{time.day} {time:{form}}" for time in times]
 
     def months(self, run_s: float, slot_s: float, period_s: float | None) -> dict[str, int]:
-        """Each calendar month with the slots before it. The file starts over after `period_s`."""
+        """Return, for each calendar month, the number of slots before it.
+
+        The file repeats after `period_s`.
+        """
         start_s = float(to_elapsed_s(self._first, self._opening_s))
         to_midnight_s = -self._opening_s % DAY_S
         days_s = np.append(0, np.arange(to_midnight_s, min(run_s, 36_500 * DAY_S), DAY_S))

@@ -58,7 +58,10 @@ WEATHER = Purpose(lambda row: len(candidates(row)), names_are_known=False)
 
 
 def _only_column(names: Sequence[str]) -> list[str]:
-    """Light in another unit is let through, to be refused for that unit."""
+    """Return the table's only column, if it may be sunlight.
+
+    A column in lux or millivolts is accepted here, so that the later error can name its unit.
+    """
     if len(names) != 1:
         return []
     name = re.sub(r"\b(lu?x|illum\w*|par|mv)\b", "", words(names[0]))
@@ -73,7 +76,7 @@ def _by_description(table: Table) -> list[str]:
 
 
 def _direct_and_diffuse(table: Table) -> list[str]:
-    """Those that add up to the global irradiance, if the table has one of each."""
+    """Return the direct and the diffuse column, if they add up to the global irradiance."""
     real = [name for name in table.names if not re.search(f"{_DECOY}|{_BEAM}", words(name))]
     direct = [name for name in real if re.search(r"direct|beam|\bbhi", words(name))]
     diffuse = [name for name in real if re.search(_DIFFUSE, words(name))]
@@ -85,7 +88,7 @@ def _direct_and_diffuse(table: Table) -> list[str]:
 
 
 def choose_columns(table: Table, wanted: str | None) -> list[str]:
-    """The column of the global irradiance, or those that add up to it."""
+    """Return the column of the global irradiance, or the columns that add up to it."""
     names = table.names
     if wanted is not None:
         parts = [wanted] if wanted in names else wanted.split(" + ")
@@ -96,5 +99,7 @@ def choose_columns(table: Table, wanted: str | None) -> list[str]:
     if not found and (halves := _direct_and_diffuse(table)):
         return halves
     listed = ", ".join(map(repr, (found or names)[:20]))
-    problem = "several columns could be" if found else "no column is named like"
-    raise OpenQuestion(f"{problem} the global irradiance: {listed}.", "column", "NAME")
+    problem = f"no column's name suggests the global irradiance. The columns are {listed}."
+    if found:
+        problem = f"several columns could be the global irradiance: {listed}."
+    raise OpenQuestion(problem, "column", "NAME")

@@ -10,7 +10,10 @@ from greensim.model.network import DAY_S
 
 
 class Curve:
-    """Irradiance that is constant between edges. With `repeat` it starts over; else it is dark."""
+    """Irradiance that is constant between edges.
+
+    After the last edge it starts again if `repeat` is set, and is 0 otherwise.
+    """
 
     def __init__(self, edges_s: Array, w_m2: Array, repeat: bool) -> None:
         self._edges_s, self._repeat = edges_s, repeat
@@ -23,7 +26,7 @@ class Curve:
         return self  # It never changes.
 
     def means(self, times_s: Array) -> Array:
-        """Between each two of these times."""
+        """Return the mean irradiance between each pair of consecutive times."""
         laps, within_s = np.divmod(times_s, self.period_s) if self._repeat else (0, times_s)
         lap_j_m2 = np.interp(self.period_s, self._edges_s, self._j_m2)
         j_m2 = np.interp(within_s, self._edges_s, self._j_m2) + laps * lap_j_m2
@@ -35,7 +38,10 @@ class Curve:
 
 
 class Steps(Curve):
-    """It repeats whole. A slot that lies within one row gets that row's very value."""
+    """A curve that repeats in full, and not only its whole days.
+
+    A slot that lies within one row gets exactly that row's value, with no rounding error.
+    """
 
     def __init__(self, edges_s: Array, values: Array, repeat: bool) -> None:
         super().__init__(edges_s, values, repeat)

@@ -1,4 +1,4 @@
-"""The sun checks a record's clock and its site, and tells its nights from its gaps."""
+"""Uses the sun's position to check a record's times and site, and to tell nights from gaps."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ _LONGEST_NIGHT_S, _TWILIGHT_SHARE = 20 * 3600, 0.3
 
 
 def cos_zenith(clock_s: Array, latitude: float, noon_h: float) -> Array:
-    """Of the sun, on a clock by which it is highest at `noon_h` on average."""
+    """Return the cosine of the sun's zenith angle. `noon_h` is the hour of mean solar noon."""
     days = dates(clock_s).day_of_year.to_numpy()
     hours = clock_s % DAY_S / 3600 - noon_h + solarposition.equation_of_time_spencer71(days) / 60
     place = np.radians(latitude), np.radians(15 * hours), solarposition.declination_spencer71(days)
@@ -32,7 +32,10 @@ def solar_noon_h(facts: dict[str, Any], longitude: float | None = None) -> float
 
 
 def peak_h(middles_s: Array, w_m2: Array, step_s: float) -> float | None:
-    """The hour around which the light gathers. None unless it does, and all the day is there."""
+    """Return the hour on which the light is centred (its circular mean).
+
+    Return None if the light has no clear peak, or if the rows do not cover the whole day.
+    """
     hours = (middles_s % DAY_S // 3600).astype(int)
     rows = np.bincount(hours, minlength=24)
     if np.count_nonzero(rows) * max(step_s / 3600, 1) < 20 or step_s > DAY_S / 4:
@@ -43,9 +46,9 @@ def peak_h(middles_s: Array, w_m2: Array, step_s: float) -> float | None:
 
 
 def blank_nights(middles_s: Array, w_m2: Array, step_s: float) -> Array:
-    """The rows of nights that have no values, in a file whose midnights mostly have none.
+    """Mark the rows of nights that were left blank, in a file where most midnights are blank.
 
-    Such a run of rows holds a solar midnight, and has little light on either side of it.
+    Such a run of blank rows contains a solar midnight, and has little light on either side.
     """
     blank, nights = np.isnan(w_m2), np.zeros(len(w_m2), bool)
     noon_h = peak_h(middles_s, w_m2, step_s) if blank.any() else None
@@ -71,14 +74,14 @@ def _cause(facts: dict[str, Any], peak: float, late_h: float) -> str:
     flipped = solar_noon_h(facts, -facts["longitude"])
     if flipped is not None and abs(_apart_h(peak, flipped)) < _HOURS_OFF:
         return (
-            "the longitude may have the wrong sign; east is positive: --longitude "
+            "the longitude may have the wrong sign (east is positive), so try --longitude "
             f"{-facts['longitude']:g}"
         )
     true_h = _apart_h(facts["utc_offset_h"] + round(late_h), 0)
     zone = f"UTC{true_h:+g}" if true_h else "UTC"
     return (
-        f"its times seem to be in {zone}; check --timezone, --longitude and the zone that the "
-        "file states"
+        f"its times seem to be in {zone}. Check --timezone, --longitude and the time zone that "
+        "the file states"
     )
 
 
@@ -95,8 +98,8 @@ def doubts(facts: dict[str, Any], start_s: Array, w_m2: Array) -> list[str]:
         if facts["utc_offset_h"] == 0 or abs(_apart_h(peak, 12)) < _HOURS_OFF_BY_THE_CLOCK:
             return []
         return [
-            f"{seen}, far from noon: its times may be in UTC, or in another place's zone; give "
-            "that as --timezone, and the site's --longitude"
+            f"{seen}, far from noon. The file's times may be in UTC, or in the time zone of "
+            "another place. Give that zone with --timezone, and the site's --longitude"
         ]
     late_h = _apart_h(peak, noon)
     if abs(late_h) > (_HOURS_OFF_ON_A_PANEL if facts["plane"] == "tilted" else _HOURS_OFF):
@@ -108,8 +111,8 @@ def doubts(facts: dict[str, Any], start_s: Array, w_m2: Array) -> list[str]:
         night = np.max(list(edges), axis=0) < _NIGHT_COS_ZENITH
         if (share := np.nansum(w_m2[night]) / np.nansum(w_m2)) > _MOST_AT_NIGHT:
             return [
-                f"{share:.0%} of its light falls at night: the latitude may have the wrong sign "
-                "(north is positive), or the days and months be swapped; check --latitude and "
+                f"{share:.0%} of its light falls at night. The latitude may have the wrong sign "
+                "(north is positive), or the days and months may be swapped. Check --latitude and "
                 "--date-order"
             ]
     return []

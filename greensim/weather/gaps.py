@@ -15,14 +15,17 @@ _NEIGHBOURS = 3
 class Tiling:
     edges_s: Array
     w_m2: Array
-    """Between each two edges. NaN in a long gap."""
+    """The irradiance between consecutive edges, or NaN in a long gap."""
     short: Array
     long: Array
-    """(gap, start or end), in seconds."""
+    """`short` and `long` have a row for each gap, with its start and its end in seconds."""
 
 
 def tile(elapsed_s: Array, w_m2: Array, step_s: float, max_gap_s: float) -> Tiling:
-    """A row lasts until the next, unless rows are absent. Short gaps get a straight line."""
+    """Lay the rows end to end, and fill the short gaps by linear interpolation.
+
+    A row lasts until the next one, unless rows are absent between them.
+    """
     spans_s = np.diff(elapsed_s, append=elapsed_s[-1] + step_s)
     pieces = np.maximum(np.floor(spans_s / step_s + 0.5), 1)
     if pieces.sum() > len(pieces) + _MOST_PIECES:  # A stray date must not fill the memory.

@@ -32,7 +32,7 @@ def _through_a_file(read: Callable[[str], Parsed], lines: list[str]) -> Parsed:
 
 def _tmy2(text: str) -> Parsed:
     header, *rows = (line for line in text.split("\n") if line.strip())
-    # pvlib takes the city for one word, and the fields to start in the second column.
+    # pvlib expects the city to be one word, and the fields to start in the second column.
     fields = header.split()
     lines = [" ".join([fields[0], "CITY", *fields[-9:]]), *(" " + row.strip() for row in rows)]
     return _through_a_file(iotools.read_tmy2, lines)
@@ -76,7 +76,11 @@ _READERS: dict[str, Callable[[str], Parsed]] = {
 
 
 def read_original(name: str, text: str, hints: Hints, decisions: Decisions) -> Reading | None:
-    """None if pvlib has no reader for the format, or the file has been saved another way."""
+    """Read the file with pvlib.
+
+    Return None if pvlib has no reader for the format, or if the file has been edited or saved in
+    another layout.
+    """
     # pvlib takes an empty row for the end of PVGIS's data, and would silently stop there.
     if name not in _READERS or (name == "PVGIS" and re.search(r"\d\n[\s,]*\n\d", text)):
         return None
@@ -93,7 +97,7 @@ def read_original(name: str, text: str, hints: Hints, decisions: Decisions) -> R
         local_s = None if local_h is None else float(local_h) * 3600
     except OSError:
         raise
-    except Exception:  # The readers check nothing, so they fail in every way on an edited file.
+    except Exception:  # pvlib does not validate, so an edited file can raise any error.
         return None
     if times.hasnans:
         return None

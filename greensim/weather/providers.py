@@ -31,7 +31,7 @@ _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 
 
 class Format(NamedTuple):
-    """What marks a format, and what goes without saying in it."""
+    """The pattern that identifies a format, and the conventions that its files do not state."""
 
     mark: str
     stamp: Stamp
@@ -108,7 +108,7 @@ def _site_by_position(name: str, above: Preamble, reading: Reading) -> None:
 
 
 def _degrees(table: Table, name: str, negative: str) -> float | None:
-    """From the lines above, or from a column that has the same value in all its rows."""
+    """Read a coordinate from a column that has one value in all rows, or from the preamble."""
     for column in filter(lambda column: re.fullmatch(name, words(column)), table.names):
         if len(values := np.unique(floats(table.texts(column)))) == 1 and np.isfinite(values[0]):
             return float(values[0])
@@ -125,8 +125,9 @@ def _from_table(name: str, table: Table) -> Reading:
     clock = read_clock(table, needs_dates=True)
     if clock is None:
         raise OpenQuestion(
-            f"no column holds dates, among {', '.join(map(repr, table.names[:20]))}. Name those "
-            "that do, with --time-format for their form, and --header-row if these are no names.",
+            f"no dates were found in the columns {', '.join(map(repr, table.names[:20]))}. If "
+            "these are not the column names, give --header-row. Otherwise name the columns that "
+            "hold the dates, and give their format with --time-format.",
             "time_columns",
             "NAME",
         )
@@ -143,13 +144,16 @@ def _from_table(name: str, table: Table) -> Reading:
 
 
 def _read_known_text(name: str, text: str, hints: Hints, decisions: Decisions) -> Reading | None:
-    """A provider's own file or JSON document, unless the user has described a table."""
+    """Read a provider's unedited file or JSON document, unless the user has given a layout."""
     if hints.header_row is not None or hints.time_columns or hints.time_format:
         return None
     if reading := read_original(name, text, hints, decisions):
         return reading
     if name in ("TMY2", "SURFRAD"):
-        raise InputError(f"a damaged {name} file: its rows lack that format's fields. Get it anew.")
+        raise InputError(
+            f"it looks like a {name} file, but its rows lack the fields of that format. It may be "
+            "damaged, so download it again."
+        )
     if re.match(r"\s*(\{|\[\s*[{\[])", text):
         return _from_table(name, _json_table(name, text, hints, decisions))
     return None
@@ -159,7 +163,7 @@ def _numbers(table: Table, name: str) -> Array:
     return parse_numbers(table, name).values
 
 
-def _apply_the_usual(reading: Reading, form: Format) -> None:
+def _apply_format_defaults(reading: Reading, form: Format) -> None:
     clock = reading.clock
     reading.units, reading.is_metric = form.units, form.is_metric
     if clock.zone is None and form.in_utc:
@@ -170,7 +174,7 @@ def _apply_the_usual(reading: Reading, form: Format) -> None:
         clock.stamp = "start"  # A date alone stands for its own day.
 
 
-def _apply_the_particular(reading: Reading, head: str) -> None:
+def _apply_special_cases(reading: Reading, head: str) -> None:
     name, clock, table = reading.format, reading.clock, reading.clock.table
     clock.is_yearless |= name in ("TMY2", "TMY3")
     reading.in_tenths = name in ("TMY2", "KNMI")
@@ -206,6 +210,6 @@ def read_any(content: bytes, hints: Hints, decisions: Decisions) -> Reading:
         reading = _from_table(_format_of(head), table)
     reading.format = _format_of(head)
     if form := _FORMATS.get(reading.format):
-        _apply_the_usual(reading, form)
-    _apply_the_particular(reading, head)
+        _apply_format_defaults(reading, form)
+    _apply_special_cases(reading, head)
     return reading

@@ -1,4 +1,4 @@
-"""What the user may say about a weather file, and what a reader finds in one."""
+"""The user's options for a weather file, and what a reader finds in the file."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ WIND_M_S = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.514444}
 
 @dataclass(frozen=True)
 class Hints(TableKeys):
-    """The keys of [solar] that settle what a file leaves open."""
+    """The keys of [solar] that say how to read a file."""
 
     column: str | None = None
     unit: str | None = None
@@ -32,10 +32,12 @@ class Hints(TableKeys):
         choices = {"stamp": STAMP_AT, "temperature_unit": "CFK", "wind_unit": WIND_M_S}
         for key, allowed in choices.items():
             if (value := getattr(self, key)) not in (None, *allowed):
-                problem = f"{value!r} is no {key.replace('_', ' ')}. {suggest(value, allowed)}"
+                what = key.replace("_", " ")
+                problem = f"{value!r} is not a valid {what}. {suggest(value, allowed)}"
                 raise OpenQuestion(problem, key)
         if self.factor is not None and not 0 < self.factor < math.inf:
-            raise OpenQuestion(f"the factor {self.factor} is not above 0.", "factor", "NUMBER")
+            problem = f"the factor is {self.factor}, but it must be a finite number above 0."
+            raise OpenQuestion(problem, "factor", "NUMBER")
 
 
 class Aside(str):
@@ -52,19 +54,19 @@ def how_to_set(key: str, example: str) -> str:
 
 @dataclass
 class Reading:
-    """A file's rows as they stand, and what goes without saying in its format."""
+    """A file's rows as they were written, with the conventions of the file's format."""
 
     clock: Clock
     latitude: float | None = None
     longitude: float | None = None
     format: str = "CSV"
     lag_s: float = 0.0
-    """Added to the stamps, where the provider says that its values lie off them."""
+    """An offset to add to the times, where the provider says that its values have one."""
     column: str | None = None
-    """That of the global irradiance."""
+    """The name of the column of global irradiance, if the format fixes it."""
     units: dict[str, str] = field(default_factory=dict)
-    """Of the light, by a pattern for the columns' names."""
+    """The format's units of sunlight, keyed by a pattern for the column's name."""
     is_metric: bool = False
-    """Its temperatures are in °C and its wind in m/s, unless it says otherwise."""
+    """Whether temperatures are in °C and wind is in m/s, unless the file says otherwise."""
     in_tenths: bool = False
-    """Likewise, but in tenths of those."""
+    """Whether temperatures and wind speeds are given in tenths of their unit."""

@@ -1,4 +1,4 @@
-"""A weather file as it was understood."""
+"""Reads a weather file into an `Irradiance`, with the facts and notes about it."""
 
 import os
 import warnings
@@ -32,25 +32,36 @@ _NEARBY_DEG = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Irradiance:
-    """Measured sunlight. Get it from `read_irradiance`."""
+    """The sunlight that was read from a weather file. `read_irradiance` returns it."""
 
     source: str
-    """The file's name."""
+    """The path of the file."""
     facts: dict[str, Any]
-    """What `greensim solar inspect --json` prints."""
+    """A summary of the file and of how it was read, as `greensim solar inspect --json` prints it.
+    """
     start_s: Array
-    """When each interval begins, in seconds since 1970 on the site's standard clock."""
+    """The start of each interval, in seconds since 1970 in the site's standard time."""
     elapsed_s: Array
-    """The same from the first, less any 29 February that the file leaves out."""
+    """The start of each interval, in seconds since the start of the first one.
+
+    If the file leaves out 29 February, that day is not counted.
+    """
     w_m2: Array
-    """(global, then direct normal and diffuse if the file has them; interval). NaN is missing."""
+    """The irradiance in W/m2, with one column for each interval.
+
+    Row 0 is the global irradiance. Rows 1 and 2 are the direct normal and the diffuse irradiance,
+    if the file has them. NaN marks a missing value.
+    """
     air: Air = field(default=Air(None, None))
-    """Its `temperature_c` and `wind_m_s`, each None if the file has none."""
+    """The air temperature, `air.temperature_c`, and the wind speed, `air.wind_m_s`.
+
+    Each is an array with a value for each interval, or None if the file lacks it.
+    """
     _decisions: Decisions = field(default_factory=Decisions)
 
     @property
     def series(self) -> pd.Series:
-        """The irradiance in W/m2, by the start of each interval in standard time."""
+        """The global irradiance in W/m2, indexed by each interval's start in standard time."""
         return pd.Series(self.w_m2[0], dates(self.start_s), name="irradiance_w_m2")
 
     def __repr__(self) -> str:
@@ -77,21 +88,24 @@ def _place(reading: Reading, hints: Hints, decisions: Decisions) -> dict[str, fl
     for name, most in (("latitude", 90), ("longitude", 180)):
         given, stated = getattr(hints, name), getattr(reading, name)
         if given is not None and not abs(given) <= most:
-            raise OpenQuestion(f"{given} is no {name}.", name, f"from -{most} to {most}")
+            raise OpenQuestion(f"{given} is not a valid {name}.", name, f"from -{most} to {most}")
         if stated is not None and name == "longitude" and 180 < stated <= 360:
             stated -= 360
         stated = stated if stated is not None and abs(stated) <= most else None
         if given is not None and stated is not None and abs(given - stated) > _NEARBY_DEG:
-            text = f"the {name} is given as {given:g}, but its header has {stated:g}"
+            text = f"the {name} is given as {given:g}, but the file's header has {stated:g}"
             if abs(given + stated) <= _NEARBY_DEG:
-                text += "; north and east are positive"
+                text += " (north and east are positive)"
             decisions.doubt("site", text)
         place[name] = stated if given is None else given
     return place
 
 
 def _plane(table: Table, name: str) -> str:
-    """The column's name comes first, then its description, then any tilt in the header."""
+    """Return "tilted" or "horizontal".
+
+    The clues are, in order: the column's name, its description, and any tilt in the header.
+    """
     for text in table.preamble.about(name):
         if columns.is_tilted(text) or columns.is_horizontal(text):
             return "tilted" if columns.is_tilted(text) else "horizontal"
@@ -99,7 +113,7 @@ def _plane(table: Table, name: str) -> str:
 
 
 def _spans_s(times: Chronology) -> Array:
-    """How long each row lasts. Only months differ."""
+    """Return the length of each row's interval. The lengths differ only in a monthly file."""
     if 28 <= times.step_s / DAY_S <= 31:
         return dates(times.clock_s).days_in_month.to_numpy() * float(DAY_S)
     return np.full(len(times.rows), times.step_s)
@@ -115,7 +129,10 @@ def _sort(reading: Reading, name: str) -> Chronology:
 
 
 def _light(reading: Reading, names: list[str], hints: Hints, spans_s: Array) -> tuple[Array, str]:
-    """These columns added up, then the direct normal and the diffuse light; and the unit."""
+    """Return the irradiance, and the name of the file's unit.
+
+    Row 0 is the sum of the named columns. The direct normal and the diffuse light follow, if any.
+    """
     table = reading.clock.table
     units = [unit_of(reading, name, hints) for name in names]
     rows = [sum(in_w_m2(reading, *pair, spans_s) for pair in zip(names, units, strict=True))]
@@ -133,7 +150,7 @@ def _light(reading: Reading, names: list[str], hints: Hints, spans_s: Array) -> 
 
 
 def _series(table: Table, name: str, rows: Array, start_s: Array, step_s: float) -> Array:
-    """What a run uses: no light is below zero, and nights that were left blank are dark."""
+    """Return the values that a run uses: negative values and blank nights become 0."""
     w_m2 = rows.clip(min=0)
     if (nights := daylight.blank_nights(start_s + step_s / 2, w_m2[0], step_s)).any():
         table.decisions.aside("nights", f"{nights.sum():,} blank rows at night are taken as dark")
@@ -193,24 +210,30 @@ def understand(source: str, content: bytes, hints: Hints) -> Irradiance:
     decisions = Decisions()
     try:
         with asking(how_to_set, decisions), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas and pvlib remark on the columns not used.
+            warnings.simplefilter("ignore")  # pandas and pvlib warn about unused columns.
             return _understand(source, content, hints, decisions)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
-            f"{source}: not a weather file that greensim can read ({error}). If it is a table, "
-            "give --header-row, --time-columns and --time-format; or save it as a CSV file."
+            f"{source}: greensim cannot read this as a weather file ({error}). If it is a table, "
+            "give --header-row, --time-columns and --time-format, or save it as a CSV file."
         ) from None
 
 
 def read_irradiance(path: str | os.PathLike[str], **hints: Any) -> Irradiance:
-    """Read a weather file of any format that greensim knows.
+    """Read a weather file in any format that greensim knows, and return an `Irradiance`.
 
-    The keywords are keys of [solar]: column, unit, factor, cumulative, stamp, timezone, latitude,
-    longitude, encoding, sheet, header_row, decimal, time_columns, time_format, date_order,
-    temperature_column, temperature_unit, wind_column and wind_unit.
-    "pvlib:NAME" is a file that comes with pvlib.
+    `path` is the file's path, or "pvlib:NAME" for a sample file that comes with pvlib.
+
+    The keyword arguments say how to read the file, where greensim cannot tell or guesses wrongly.
+    They have the same meaning as the keys of a scenario's [solar] table:
+
+    - The file: `encoding`, `sheet`, `header_row` and `decimal`.
+    - The times: `time_columns`, `time_format`, `date_order`, `timezone` and `stamp`.
+    - The sunlight: `column`, `unit`, `factor` and `cumulative`.
+    - The site: `latitude` and `longitude`.
+    - The air: `temperature_column`, `temperature_unit`, `wind_column` and `wind_unit`.
     """
     known = [each.name for each in fields(Hints)]
     if unknown := sorted(hints.keys() - set(known)):

@@ -41,7 +41,7 @@ _FOREIGN = (
 class Unit(NamedTuple):
     name: str
     factor: float
-    """W/m2 in one; or J/m2, for an energy in each row."""
+    """The factor that converts this unit to W/m2, or to J/m2 if `per_row` is set."""
     per_row: bool = False
 
 
@@ -49,7 +49,10 @@ WATTS = Unit("W/m2", 1.0)
 
 
 def _prefix(spelt: str, base: str, area: str) -> str:
-    """Headings come in capitals and in small letters, so "m" is told from "M" by what it is on."""
+    """Return the SI prefix.
+
+    A heading's capitals are unreliable, so "m" means mega in MJ/m2 and milli elsewhere.
+    """
     spelt = {"micro": "u", "μ": "u", "µ": "u"}.get(spelt.lower(), spelt.lower())
     if spelt.startswith("m"):
         return "M" if spelt == "mega" or (spelt, base, area) == ("m", "J", "m2") else "m"
@@ -80,15 +83,18 @@ def parse(text: str) -> Unit | None:
 
 
 def stated(column: str, statements: list[str]) -> Unit | None:
-    """From the first of these that has a unit. One that is no irradiance is refused by name."""
+    """Return the unit in the first statement that has one.
+
+    Raise an error that names the unit if it does not measure sunlight's power or energy.
+    """
     for text in statements:
         if unit := parse(text):
             return unit
         if light := _LIGHT.search(text):
             raise OpenQuestion(
                 f"column {column!r} is in {light[0]}, whose power depends on the spectrum. "
-                "Give the W/m2 in one such unit: in daylight about 0.0083 for a lux, and 0.48 "
-                "for a µmol/m2/s.",
+                "Give the factor that converts this unit to W/m2. In daylight it is about 0.0083 "
+                "for lux, and 0.48 for µmol/m2/s.",
                 "factor",
                 "NUMBER",
             )
@@ -101,8 +107,8 @@ def stated(column: str, statements: list[str]) -> Unit | None:
                 and word != "h"
             ):
                 raise OpenQuestion(
-                    f"column {column!r} is in the unit {word}, which greensim cannot turn into "
-                    "W/m2. Give the W/m2 in one such unit, or name another with --column.",
+                    f"column {column!r} is in the unit {word}, which greensim cannot convert to "
+                    "W/m2. Choose another column with --column, or give the conversion factor.",
                     "factor",
                     "NUMBER",
                 )

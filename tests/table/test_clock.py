@@ -89,7 +89,7 @@ def test_a_count_with_no_unit_is_not_passed_over_in_silence_either(record):
 def test_a_table_that_was_appended_to_reads_as_one(record):
     names, *rows = table("time,p", "{t},{p}").splitlines()
     text = "\n".join([names, *rows[:2], "", names, "# restarted", *rows[1:], "Total,10"])
-    assert record(text) == (*READ_RIGHT[:2], "1 repeated rows are used once")
+    assert record(text) == (*READ_RIGHT[:2], "1 repeated rows are used only once")
 
 
 def test_the_order_of_day_and_month_is_only_asked_where_it_matters(record):

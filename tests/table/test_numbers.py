@@ -56,7 +56,9 @@ def test_an_open_question_is_asked(record, cell, decimal, value):
 
 @pytest.mark.parametrize("cell", ["1,2,3", "5 Wh", "1e999", "12:30", "3-4", "1 2"])
 def test_what_is_no_number_is_refused(record, cell):
-    with pytest.raises(greensim.InputError, match=f"line 3 of 'p' is '{cell}', which is no number"):
+    with pytest.raises(
+        greensim.InputError, match=f"line 3 of 'p' is '{cell}', which is not a number"
+    ):
         record(column(["1 W", cell]))
 
 

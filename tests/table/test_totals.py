@@ -53,4 +53,4 @@ def test_rows_with_the_total_of_their_day_are_left_out(record):
 
 def test_days_of_exactly_zero_are_noted(record):
     failed = np.where(HOURS.day == 14, 0, ENERGY)
-    assert "'p' is exactly zero for 37 h on end, from line 20" in record(log(failed))[2]
+    assert "'p' is exactly zero for 37 h without a break, from line 20" in record(log(failed))[2]

@@ -221,7 +221,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, option, 
 def test_broken_rows_are_named(read):
     with pytest.raises(greensim.InputError, match="line 32: '2024-02-31 06:00'"):
         read(table().replace("02-02 06", "02-31 06"))
-    with pytest.raises(greensim.InputError, match="2024-02-02 12:00 stands twice"):
+    with pytest.raises(greensim.InputError, match="2024-02-02 12:00 appears twice"):
         read(table() + "2024-02-02 12:00,5\n")
 
 

@@ -143,7 +143,7 @@ def test_times_with_no_year_are_a_typical_one(read, row):
 def test_an_assumed_unit_and_a_row_with_no_time_are_said(read):
     notes = read(table().replace("2024-02-02 12:00", "")).facts["notes"]
     assert any("taken as W/m2" in note for note in notes)
-    assert any("left out: 1, from line 38" in note for note in notes)
+    assert any("left out (1 in all, from line 38)" in note for note in notes)
 
 
 def test_the_header_gives_the_site_the_zone_the_plane_and_the_code_for_no_value(read):
@@ -169,13 +169,12 @@ def test_the_sun_checks_the_clock_and_the_site(read):
 
     assert notes() == notes("pvlib:703165TY.csv") == ""
     wrong = notes(longitude=79.95)
-    assert (
-        "header has -79.95" in wrong and "wrong sign; east is positive: --longitude -79.95" in wrong
-    )
-    assert "falls at night: the latitude" in notes("pvlib:703165TY.csv", latitude=-55.3)
+    assert "header has -79.95" in wrong
+    assert "wrong sign (east is positive), so try --longitude -79.95" in wrong
+    assert "falls at night. The latitude" in notes("pvlib:703165TY.csv", latitude=-55.3)
     late = table(times=TIMES + pd.Timedelta(hours=5))
     assert "may be in UTC" in " ".join(read(late).facts["notes"])
-    assert "seem to be in UTC;" in " ".join(
+    assert "seem to be in UTC." in " ".join(
         read(late, timezone="UTC-5", longitude=-75, stamp="middle").facts["notes"]
     )
     assert "peaks" not in " ".join(read(late, timezone="UTC", longitude=-75).facts["notes"])

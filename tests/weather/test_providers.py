@@ -1,4 +1,4 @@
-"""What goes without saying in a provider's files."""
+"""The conventions that a provider's files follow without stating them."""
 
 from pathlib import Path
 
@@ -25,7 +25,7 @@ def test_knmis_radiation_is_q_and_its_sunshine_is_none(read):
     )
     text = table(legend, "999,{t:%Y%m%d},{end},5,{v}", values=VALUES * 0.36)
     np.testing.assert_allclose(read(text).series, VALUES)
-    with pytest.raises(greensim.InputError, match="no column is named like"):
+    with pytest.raises(greensim.InputError, match="no column's name suggests"):
         read(text.replace(",Q", ",P").replace("\nQ = Globale straling", "\nP = Druk"))
 
 
