@@ -1,8 +1,21 @@
-"""Problem P1: the best schedule, given the future. Start at `problem`, then `solve` and `rounds`.
+"""Solves the paper's problem P1: finding the best schedule when the whole future is known.
 
-`heuristic` gives the first incumbent, and `annealing` better ones. `search` and `bounds` work on
-relaxations of the rules: `pools` of energy, and the finer view in `packing`. `p1` states all the
-rules, for `cpsat` and for the files of `linear`. The rules themselves judge every schedule.
-`scope` says under which features the relaxations hold.
-A `budget` limits the counted work, and a problem's `deadline` the time.
+Start reading at `problem`, and continue with `solve` and `rounds`.
+
+- `heuristic` gives the first incumbent (the best schedule so far), and `annealing` improves it.
+- `search` and `bounds` work on relaxations of the model's rules. `pools` is a coarse relaxation
+  that adds up the energy of several hosts, and `packing` is a finer one.
+- `scope` lists the features under which each relaxation is valid.
+- `p1` states all the rules as constraints, for `cpsat` and for the files that `linear` writes.
+- A `budget` limits the counted work, and a problem's `deadline` limits the time.
+
+Whichever method finds a schedule, the simulator's own rules check it.
+
+These terms are used throughout:
+
+- A service is a slot in which an application delivers a result.
+- A pattern says which application is served in which slot, but not on which hosts.
+- A climb is the sum of an application's ages from one service to the next.
+- A whole cost is a cost that has been scaled to an integer (see `costs`).
+- A flag is a binary variable.
 """

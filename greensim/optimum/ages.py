@@ -15,15 +15,19 @@ def climb(slots: int) -> int:
 
 @inlined
 def cost_of_climb(climbs: Array, r: int, slots: int) -> int:
-    """For application r. `climbs` is a table by (application, slots), or empty for plain ages."""
+    """Return application r's cost for this many slots, starting from a service.
+
+    `climbs` is a table by (application, slots), or is empty if there are no penalties.
+    """
     return int(climbs[r, slots]) if len(climbs) else climb(slots)
 
 
 @inner
 def cheapest_climbs(climbs: Array, r: int, slots: int, services: int, wait: int) -> int:
-    """The least that `slots` cost when split by `services`, none in the first `wait` slots.
+    """Return the least cost of `slots` slots that contain this many `services`.
 
-    No penalty falls with the age, so an even split is the cheapest.
+    No service may be in the first `wait` slots. A penalty never falls as the age grows, so evenly
+    spaced services are the cheapest.
     """
     cost, parts = 0, services + 1
     if services and wait * parts > slots:

@@ -25,9 +25,11 @@ def has_penalty(apps: Rows[AppRow]) -> Array:
 
 
 class Costs:
-    """`weights` are those of the applications' cost sums. `known` is that schedule's objective.
+    """Converts ages to whole costs.
 
-    An application's whole cost is its multiplier times the sum of `so_far` and its `per_slot`.
+    `weights` are the weights of the applications' cost sums. `known` is the objective of a known
+    schedule, which sets the scale. An application's whole cost is its multiplier times the sum of
+    `so_far` and its `per_slot` costs.
     """
 
     def __init__(self, apps: Rows[AppRow], weights: Array, slots: int, known: float | None) -> None:
@@ -35,7 +37,7 @@ class Costs:
         self._unserved = apps["age"] + np.arange(1, slots + 1)[:, None]
         self.multipliers, self.unit, self._faithful = whole
         self._factors, self.ceiling = np.ones(len(apps)), np.inf
-        """A slot with a higher weighted cost counts as if it had this. No good schedule has one."""
+        """A slot's weighted cost is capped at `ceiling`. No good schedule reaches the cap."""
         if has_penalty(apps).any():
             known = self.objective(self._unserved, "mean") if known is None else known
             is_whole = whole.faithful and not (apps["power"] % 1).any()
@@ -47,7 +49,7 @@ class Costs:
         self.so_far = np.floor(apps["cost_sum"] * self._factors).astype(np.int64)
 
     def true_per_slot(self, r: int, ages: Array) -> Array:
-        """Unweighted, and neither rounded nor capped."""
+        """Return the cost of each age, without the weight, the rounding or the cap."""
         return np.asarray(age_cost(self._apps["power"][r], self._apps["above"][r], ages))  # type: ignore[arg-type]
 
     def per_slot(self, r: int, ages: Array) -> Array:
@@ -63,7 +65,10 @@ class Costs:
         return np.pad(rows, ((0, 0), (1, 0)))
 
     def sums(self, ages: Array) -> Array:
-        """Each application's, before its multiplier, for a table of (slot, application)."""
+        """Return each application's cost sum before its multiplier.
+
+        `ages` is indexed by (slot, application).
+        """
         if self.ceiling == np.inf:
             return np.asarray(self.so_far + ages.sum(axis=0))
         return np.asarray(
@@ -72,7 +77,7 @@ class Costs:
 
     @property
     def most(self) -> int:
-        """No application's sum is higher."""
+        """An upper bound on every application's cost sum."""
         return int(self.sums(self._unserved).max())
 
     def objective(self, ages: Array, objective: Objective) -> float:
@@ -82,7 +87,7 @@ class Costs:
         return float(weighted.max() if objective == "worst" else weighted.sum())
 
     def is_faithful(self, ages: Array, objective: Objective) -> bool:
-        """Whether a proof of this schedule's whole cost is one about its true cost."""
+        """Whether the rounding is fine enough that optimal whole costs imply optimal true costs."""
         if self.ceiling == np.inf:
             return self._faithful
         whole = self.sums(ages).max() if objective == "worst" else self.sums(ages).sum()

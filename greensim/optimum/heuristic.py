@@ -39,7 +39,11 @@ def _roll_out(
     hold: bool,
     stop: Array,
 ) -> None:
-    """With first fit this is to be Algorithm 2, which neither foresees losses nor skips slot 1."""
+    """Schedule every slot greedily, serving the oldest application first.
+
+    Without `search` this must match the paper's Algorithm 2 (first fit), so it then neither
+    foresees losses nor skips slot 1.
+    """
     for t in range(len(future.harvest_j)):
         if stop[0]:
             return
@@ -59,7 +63,11 @@ def _roll_out(
 
 
 def roll_out(problem: Problem, hold: bool, search: bool = True) -> Schedule:
-    """Oldest first: each application whole with exact packing, or stage by stage with first fit."""
+    """Return a greedy schedule that serves the oldest application first.
+
+    With `search`, each application is placed whole by exact packing. Otherwise it is placed stage
+    by stage, by first fit.
+    """
     ledger, places, reached = problem.ledger.copy(), problem.blank(), problem.blank_ages()
     order, stop, scratch = np.arange(len(ledger.app)), problem.deadline.stop, new_scratch(ledger)
     scratch.style["whole"] = search

@@ -16,16 +16,16 @@ class FalseBound(RuntimeError):
 
 @contextmanager
 def doubting(book: Rulebook | None) -> Iterator[None]:
-    """Where users have stated rules as constraints, a false bound is put down to those."""
+    """Report a false bound as an error in the users' rules, if any of them has `constrain`."""
     try:
         yield
     except FalseBound as error:
         if not (book and (names := book.defining("constrain"))):
             raise
         raise RuleError(
-            f"rule {' or '.join(map(repr, names))}: its constrain rules out a schedule that its "
-            "refuses and extra_j admit, so milp's bound is false. Find such a schedule with "
-            "`greensim check --rule`."
+            f"rule {' or '.join(map(repr, names))}: its constrain method forbids a schedule that "
+            "its refuses and extra_j methods allow, so milp's lower bound is wrong. Find such a "
+            "schedule with `greensim check --rule`."
         ) from error
 
 
@@ -45,11 +45,11 @@ class Incumbent:
     objective: Objective
     schedule: Schedule
     costs: Costs
-    """What its whole numbers stand for."""
+    """The scale of the schedule's whole costs and of the bounds."""
     bound: int = 0
-    """On the worst cost."""
+    """A lower bound on the worst cost."""
     total_bound: int = 0
-    """On the total cost, among the schedules that are no worse in the objective."""
+    """A lower bound on the total cost, among the schedules that are no worse in the objective."""
     source: str = "heuristic"
 
     @property
@@ -71,7 +71,7 @@ class Incumbent:
 
     @property
     def is_optimal(self) -> bool:
-        """Whether it is proven, and no rounding stands between that and the true costs."""
+        """Whether the schedule is proven optimal for the true costs as well as the rounded ones."""
         return self.proven and self.costs.is_faithful(self.schedule.ages, self.objective)
 
     @property

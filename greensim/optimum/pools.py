@@ -21,7 +21,8 @@ from greensim.optimum.problem import Problem
 from greensim.optimum.supply import Supply
 
 CEILING, INFLOW, BURST = range(3)
-# Beside the gateways and the servers, only those are kept that are shortest of energy.
+# The pools of all gateways and of all servers are always kept. Of the others, those with the
+# highest ratio of demand to supply are kept.
 _MOST_POOLS = 8
 _MOST_SETS, _FEW_HOSTS, _WEIGHINGS, _ENDLESS = 256, 16, 100, 1e200
 
@@ -29,9 +30,9 @@ _MOST_SETS, _FEW_HOSTS, _WEIGHINGS, _ENDLESS = 256, 16, 100, 1e200
 @bundle
 class Pools(NamedTuple):
     members: Array
-    """(pool, host): how much the host's energy counts, from 0 to 1. A limit's pool has none."""
+    """(pool, host): the weight of the host's energy, from 0 to 1. A limit's pool has no hosts."""
     cost: Array
-    """(pool, stage). An application with no buffers is one stage."""
+    """(pool, stage): the least that a run takes. An application with no buffers is one stage."""
     total: Array
     """(CEILING, INFLOW or BURST, pool, slot). A burst is the most that fits in one slot."""
 
@@ -44,7 +45,11 @@ def sides_of(ledger: Ledger) -> list[range]:
 
 
 def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> Pools:
-    """With `known` choices, demands count traffic, and hosts that links or deadlines force."""
+    """Build the pools.
+
+    With `known` choices, the demands also count the energy for traffic, and the hosts that links or
+    deadlines force an application to use.
+    """
     ceiling, inflow, burst = _supplies(problem, supply, with_traffic=bool(known))
     offered = ceiling[0] + inflow[1:].sum(axis=0) + 1e-9
     sides = _as_rows(sides_of(problem.ledger), len(offered))
@@ -74,7 +79,10 @@ def pools_of(problem: Problem, supply: Supply, known: Choices | None = None) -> 
 
 
 def cumulative_pools(pools: Pools, ledger: Ledger) -> Pools:
-    """The same where nothing overflows or runs out within a slot, and by application."""
+    """Relax the pools so that nothing overflows or runs out within a slot.
+
+    The costs of the result are by application, and not by stage.
+    """
     total = pools.total.copy()
     total[CEILING, :, 1:] = total[INFLOW, :, 1:]
     total[BURST] = total[CEILING] = total[CEILING].cumsum(axis=1)
@@ -83,9 +91,9 @@ def cumulative_pools(pools: Pools, ledger: Ledger) -> Pools:
 
 
 def _limits(problem: Problem) -> tuple[Array, Array]:
-    """A limit's bucket is a pool too: the least that each stage takes from it, and its supplies.
+    """Treat each limit's bucket as a pool. Return each stage's least demand, and the supplies.
 
-    Applications can share an upload, so a limit on those says nothing of any one.
+    Applications can share an upload, so a limit on uploads gives no demand for any single one.
     """
     ledger, slots = problem.ledger, np.arange(1, problem.slots + 1)
     rows, vnf, hosts = ledger.bucket, ledger.vnf, len(ledger.room)
@@ -153,7 +161,10 @@ def _by_options(
 
 
 def _weighted(side: Array, tables: list[Array], offered: Array) -> Array:
-    """Weights under which these hosts are shortest of energy: those that relay count for more."""
+    """Find the host weights that maximise the ratio of demand to supply.
+
+    Hosts that relay traffic get higher weights.
+    """
     best, highest, weights = side, 0.0, side
     for k in range(_WEIGHINGS):
         taken = sum((usage[(usage @ weights).argmin()] for usage in tables), np.zeros(len(side)))
@@ -180,7 +191,7 @@ def _supplies(problem: Problem, supply: Supply, with_traffic: bool) -> tuple[Arr
     cpu_mcycles = ledger.node["cpu_mcycles"][:hosts] + TOLERANCE
     usable = supply.usable[:, :hosts]
     for n in problem.deadline.each(np.flatnonzero(~usable.all(axis=0))):
-        # What a host gathers while it cannot work arrives, for the pool, when it next can.
+        # Energy that a host gathers while it cannot work reaches the pool when it next can.
         slots = np.flatnonzero(usable[:, n])
         gathered = np.add.reduceat(np.append(inflow[:, n], 0), np.append(0, slots + 1))[:-1]
         gathered[:1] = _ENDLESS

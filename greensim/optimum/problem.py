@@ -42,7 +42,8 @@ def check_length(network: Network, slots: int, key: str) -> None:
     if values > limits.BOUND_VALUES:
         raise InputError(
             f"{key}: slots x (nodes + VNFs) is {values:,}, past the limit of "
-            f"{limits.BOUND_VALUES:,} for milp or a bound. Use fewer slots, or lookahead alone."
+            f"{limits.BOUND_VALUES:,} for milp and for lower bounds. Use fewer slots, or run "
+            "lookahead without milp and without a bound."
         )
 
 
@@ -51,7 +52,7 @@ class Schedule(NamedTuple):
     ages: Array
     """(slot, application)"""
     costs: Array
-    """Each application's whole, weighted sum."""
+    """Each application's weighted sum of whole costs."""
     orders: list[list[int]] | None = None
     """Under users' rules: the order in which each slot's applications were admitted."""
 
@@ -74,10 +75,10 @@ BY_A_USERS_RULE = -1
 
 class UserRules(NamedTuple):
     book: Rulebook
-    """In its state before the problem's first slot."""
+    """The rules, in their state before the problem's first slot."""
     first_slot: int = 1
     follow: Callable[["Problem", Places], Schedule] | None = None
-    """Runs a schedule under them, and mends it. A problem that is only written out needs none."""
+    """Runs a schedule under the users' rules and repairs it. It is not needed for an export."""
 
 
 @kernel
@@ -147,11 +148,14 @@ class Problem:
     """The state before the first slot's harvest. Costs count from there on top of its own."""
     future: Conditions
     deadline: Deadline = field(default_factory=Deadline)
-    """Every step of a solve keeps to it."""
+    """The time limit, which every step of a solve observes."""
     judged_by: Ledger | None = None
     """For a relaxation, the true problem's ledger."""
     rules: UserRules | None = None
-    """If the ledger has their bits but this is None, only the bounds are of use."""
+    """The users' rules.
+
+    If the ledger has their feature bits but this is None, the problem can be used only for bounds.
+    """
 
     shares: Array | None = None
     """The share of the run's slots in which each application is wanted. Default: of these slots."""
@@ -173,7 +177,10 @@ class Problem:
 
     @cached_property
     def counted(self) -> Array:
-        """Likewise `shares`. An application that is never wanted counts in no figure."""
+        """The share of slots in which each application is wanted.
+
+        An application that is never wanted counts in no figure.
+        """
         return self.wanted.mean(axis=0) if self.shares is None else self.shares
 
     @cached_property
@@ -182,11 +189,11 @@ class Problem:
         return Costs(self.ledger.app, weights, self.slots, self.known)
 
     def scaled_to(self, schedule: Schedule, objective: Objective) -> "Problem":
-        """With its costs rounded so as to tell apart the schedules that are about as good."""
+        """Return the problem on a cost scale that separates schedules about as good as this."""
         return replace(self, known=self.costs.objective(schedule.ages, objective))
 
     def costed(self, schedule: Schedule) -> Schedule:
-        """One from the same problem on another scale."""
+        """Recompute, on this problem's scale, the costs of a schedule from another scale."""
         return schedule._replace(costs=self.costs.sums(schedule.ages) * self.costs.multipliers)
 
     @cached_property
@@ -197,7 +204,7 @@ class Problem:
 
     @cached_property
     def features(self) -> int:
-        """The ledger's bits, and those that only a solver sets."""
+        """The ledger's feature bits, and the bits that only a solver sets."""
         own = {DRAINS: self.drained, PENALTIES: has_penalty(self.ledger.app), PAUSES: ~self.wanted}
         in_use = sum(bit for bit, flags in own.items() if flags.any())
         return int(self.ledger.head["features"][0]) | in_use
@@ -216,12 +223,14 @@ class Problem:
         return not features_of(book.rules[name] for name in book.unstated) & RULE_SAVINGS
 
     def allowances(self, limit: int) -> Array:
-        """How far each application's ages from its last service on may add up, within a limit."""
+        """Return the most that each application's ages may add up to, from its last service on, if
+        its whole cost is to stay within `limit`.
+        """
         first = self.ledger.app["age"].astype(np.int64)
         return limit // self.costs.multipliers - self.costs.so_far + first * (first + 1) // 2
 
     def relaxed(self) -> "Problem":
-        """With the optional features switched off, but for the judging of schedules."""
+        """Return the problem with its optional features off. `judge` still applies all of them."""
         if not self.ledger.head["features"][0]:
             return self
         ledger = self.ledger.copy()
@@ -229,7 +238,7 @@ class Problem:
         return replace(self, ledger=ledger, judged_by=self.ledger)
 
     def blank(self) -> Places:
-        """With nothing placed."""
+        """Return a table of placements in which nothing is placed."""
         hosts, devices = np.full((2, self.slots, len(self.ledger.vnf)), -1, np.int64)
         return Places(hosts, devices, np.zeros((self.slots, len(self.ledger.room)), bool))
 
@@ -266,7 +275,10 @@ class Problem:
         return schedule
 
     def salvage(self, places: Places) -> Schedule | None:
-        """A schedule that is mended to keep the users' rules. Without any, it must be sound."""
+        """Return the schedule, repaired to satisfy the users' rules.
+
+        If there are no such rules, nothing is repaired, and an infeasible schedule gives None.
+        """
         judged = self._follow(places) if self.rules else self.judge(places)
         return judged if isinstance(judged, Schedule) else None
 

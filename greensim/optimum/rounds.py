@@ -1,7 +1,7 @@
-"""Gives each method a turn, again and again with twice the work, until the optimum is proven.
+"""Runs the methods in turn, doubling the work in each round, until the optimum is proven.
 
-Each cracks at once some instances that stall the others. This way none waits long for its turn,
-and a run that is stopped early has had a share of all.
+Each method quickly solves some instances on which the others stall. With short rounds no method
+waits long, and a solve that is stopped early has used all of them.
 """
 
 from collections.abc import Iterable
@@ -25,12 +25,15 @@ from greensim.optimum.search.worst import WorstAge
 from greensim.optimum.supply import Supply
 
 _STEPS_PER_WORK = 3_000_000
+# In units of work: the first short search, and the first and the longest round.
 _FIRST_TRY, _FIRST_ROUND, _LONGEST_ROUND = 0.05, 0.15, 100.0
+# Annealing proves nothing, so it gets no more turns once it has had this much work.
 _MOST_ANNEALING = 10.0
 # With more variables or less work than this, one CP-SAT worker spends its budget on presolve.
 _USEFUL_VARIABLES = 20_000
 _USEFUL_WORK, _VARIABLES_FOR_WORK = 0.1, 5_000
-# Beside a search that sees all that matters, these wait for a round of so much work.
+# While a search models all that matters, CP-SAT and the starting schedules wait until a round has
+# this much work.
 _CP_SAT_JOINS, _STARTS_JOIN = 4.0, 1.0
 # A step of the search takes less time than one of the others.
 _SEARCH_PACE = 3
@@ -41,7 +44,10 @@ def _steps(work: float) -> int:
 
 
 def _cumulative_tree(problem: Problem, supply: Supply, pools: Pools) -> Tree | None:
-    """None if it does not hold, or would see nothing that the usual one does not."""
+    """Build the cumulative search.
+
+    Return None if it is not valid for this problem, or if it would add nothing to the usual search.
+    """
     if not scope.holds(scope.CUMULATIVE_SEARCH, problem) or problem.ledger.buffer["held"].any():
         return None
     setups, relaxed = Setups(problem), problem.relaxed()
@@ -52,7 +58,11 @@ def _cumulative_tree(problem: Problem, supply: Supply, pools: Pools) -> Tree | N
 
 
 class Rounds:
-    """The searches and the bounds get the relaxed problem, if their `scope` allows them at all."""
+    """The portfolio of methods.
+
+    The searches and the bounds work on the relaxed problem, and run only if their `scope` allows
+    it.
+    """
 
     def __init__(
         self, problem: Problem, supply: Supply | None, incumbent: Incumbent, budget: Budget
@@ -69,7 +79,7 @@ class Rounds:
         has_detail = couples_vnfs(ledger) or not supply.sure.all()
         self._lacks_detail = has_detail and listable(ledger) and scope.holds(scope.OPTIONS, problem)
         if searchable(problem) and scope.holds(scope.SEARCH, problem):
-            self._plant(supply, list_choices(self._relaxed, supply, detailed=False))
+            self._build_tree(supply, list_choices(self._relaxed, supply, detailed=False))
         if searchable(problem):
             self._cumulative = _cumulative_tree(problem, supply, self._pools)
 
@@ -78,7 +88,8 @@ class Rounds:
         self._search(self._take(_FIRST_TRY))
         if not incumbent.proven and self._add_detail():
             self._search(self._take(_FIRST_TRY))
-        if not self._tree:  # Beside a search they wait, since most of its proofs come sooner.
+        # With a search, the starting schedules wait, since it usually finds a proof sooner.
+        if not self._tree:
             self._try(starts)
         if self._supply and scope.holds(scope.BOUNDS, self._problem) and not incumbent.proven:
             raise_bounds(self._relaxed, self._supply, self._pools, incumbent)
@@ -103,14 +114,17 @@ class Rounds:
         for schedule in () if self._incumbent.proven else starts:
             self._incumbent.offer(schedule, "heuristic")
 
-    def _plant(self, supply: Supply, choices: Choices) -> None:
+    def _build_tree(self, supply: Supply, choices: Choices) -> None:
         menu = new_menu(self._relaxed, supply, choices, self._pools.members)
         tree = Tree(self._relaxed, supply, self._pools, menu)
         self._tree, self._finest = tree, choices.finest
         self._worst, self._total = WorstAge(tree, self._incumbent), TotalAge(tree, self._incumbent)
 
     def _add_detail(self) -> bool:
-        """Let the pools and the search see links, deadlines and devices. False if they did."""
+        """Add links, deadlines and devices to the pools and the search.
+
+        Return False if there is nothing to add.
+        """
         if self._supply is None or not self._lacks_detail:
             return False
         self._lacks_detail = False
@@ -118,11 +132,11 @@ class Rounds:
         if couples_vnfs(self._problem.ledger):
             self._pools = pools_of(self._relaxed, self._supply, choices)
         if self._tree:
-            self._plant(self._supply, choices)
+            self._build_tree(self._supply, choices)
         return True
 
     def _round(self, work: float) -> bool:
-        """False if no method can do more."""
+        """Give each method one turn. Return False if no method can do more."""
         tree, on_total = self._tree, self._incumbent.objective == "mean"
         if self._annealed < _MOST_ANNEALING and work >= self._anneals_from:
             self._anneal(self._take(work))
@@ -144,7 +158,7 @@ class Rounds:
         self._annealed, before = self._annealed + work, self._incumbent.value
         hint = next((each.refused for each in reversed(self._trees) if each.refused), None)
         improve(self._problem, self._incumbent, _steps(work), hint)
-        if self._tree and not hint and self._incumbent.value == before:  # It sits a round out.
+        if self._tree and not hint and self._incumbent.value == before:  # Skip the next round.
             self._anneals_from = min(4 * work, _LONGEST_ROUND)
 
     def _search(self, work: float) -> None:
@@ -156,7 +170,7 @@ class Rounds:
 
     @property
     def _trees(self) -> list[Tree]:
-        """Those that can work on the objective."""
+        """The search trees that can work on the objective."""
         cumulative = self._cumulative if self._incumbent.objective == "worst" else None
         return [tree for tree in (self._tree, cumulative) if tree]
 

@@ -1,9 +1,10 @@
-"""Under which of the model's optional features each shortcut of the solver holds.
+"""Lists the optional features of the model under which each of the solver's shortcuts is valid.
 
-The searches and the bounds work on a `Problem.relaxed`, in which those features are switched off.
-That is sound for a feature that only adds costs or forbids choices, and the rules then refuse any
-schedule that the feature rules out. A feature that is not listed for a shortcut makes it step
-aside. What is always left is `p1`, which states every rule, and the heuristics, which run them.
+The searches and the bounds work on `Problem.relaxed`, in which those features are switched off.
+That is valid for a feature that only adds costs or forbids choices, because the rules later refuse
+any schedule that the feature forbids. A shortcut is skipped if the problem has a feature that is
+not listed for it. Two methods always remain: `p1`, which states every rule, and the heuristics,
+which run the rules.
 """
 
 from greensim.model.ledger import (
@@ -21,12 +22,18 @@ from greensim.model.ledger import (
 from greensim.optimum.problem import Problem
 
 SEARCH = SLEEP | COLD_STARTS | LIMITS | RULE_COSTS | DRAINS | LINK_LOSSES | PENALTIES | TASKS
-"""Its bounds hold under these. It is exact with penalties; with the others CP-SAT may take over."""
+"""The branch and bound, whose bounds are valid under these features.
+
+It is exact with penalties. With the other features, CP-SAT may have to finish the proof.
+"""
 COLUMNS = SEARCH & ~PENALTIES
 """Column generation, which adds up plain ages."""
 CUMULATIVE_SEARCH = SEARCH | STAGES
-"""The same search where no battery overflows, and only a host's total bill so far counts. There
-each stage might as well run in the slot of its result, if no item waits at the start."""
+"""The same search on a relaxation in which no battery overflows.
+
+Only a host's total energy use so far then matters. So each stage can be assumed to run in the slot
+of its result, provided that the buffers are empty at the start.
+"""
 OPTIONS = SEARCH | PAUSES
 """The lists of each application's whole embeddings, in `packing`."""
 BOUNDS = OPTIONS | STAGES
@@ -36,7 +43,11 @@ SUPPLY = BOUNDS
 SURE_DEVICES = COLD_STARTS | DRAINS | LINK_LOSSES | PENALTIES | PAUSES | STAGES
 """A gateway with a device that can always upload needs no variables for its devices."""
 NO_RUNS_IN_VAIN = SLEEP | LIMITS | DRAINS | LINK_LOSSES | PENALTIES | PAUSES
-"""A run whose upload is lost is of no use. Yet it warms its VNFs, and can move their buffers."""
+"""Runs whose upload will be lost can be left out.
+
+Cold starts and stages are not listed, because such a run still warms its VNFs and can move their
+buffers.
+"""
 
 
 def holds(scope: int, problem: Problem) -> bool:

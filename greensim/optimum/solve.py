@@ -62,7 +62,11 @@ def _improve(
 
 
 def _needs_a_finer_scale(incumbent: Incumbent) -> bool:
-    """Under a steep penalty, the optimum can cost so much less than the first schedule."""
+    """Whether to solve again on a finer cost scale.
+
+    Under a steep penalty, the optimum can cost far less than the first schedule, which set the
+    scale.
+    """
     costs = incumbent.costs
     if not incumbent.proven or incumbent.is_optimal or costs.known is None:
         return False
@@ -70,7 +74,7 @@ def _needs_a_finer_scale(incumbent: Incumbent) -> bool:
 
 
 def _bound_by_least_ages(problem: Problem, incumbent: Incumbent) -> None:
-    """Every age is at least 1, even if no method has come to say so."""
+    """Apply the trivial bound that every age is at least 1, in case no method gave a bound."""
     costs = problem.costs
     least = (costs.sums(problem.wanted.astype(int)) - costs.so_far) * costs.multipliers
     incumbent.bound = max(incumbent.bound, int(least.max()))

@@ -41,19 +41,22 @@ class Supply(NamedTuple):
     devices: Array
     """(slot, host): a device that can feed any collector whatever was chosen before, or -1."""
     sure: Array
-    """For each gateway, whether it always has such a device if it has any, at no risk."""
+    """For each gateway, whether it has such a device in every slot in which it can be fed, and that
+    device is steady.
+    """
 
     def sure_devices(self, hosts: Array) -> Array:
-        """The same for each VNF of a schedule."""
+        """Return the entry of `devices` for the host of each VNF in a schedule."""
         return np.take_along_axis(self.devices, hosts, axis=1)
 
 
 @inner
 def _inflow_j(stored_j: float, idle_j: float, reserve_j: float, owed_j: Array, n: int) -> float:
-    """What a harvest leaves for work, at most.
+    """Return an upper bound on the part of a harvest that is left for work.
 
-    A node may be down in the dark, and then pays no idle draw. But it goes down only once its
-    reserve is gone, and must earn that back before it works: so much is owed either way.
+    A node that is down in the dark pays no idle draw. However, it goes down only after it has used
+    its reserve, and it must refill the reserve before it works. So that much energy is owed whether
+    or not the node goes down.
     """
     if stored_j < idle_j and reserve_j < idle_j:
         return stored_j

@@ -16,9 +16,9 @@ FAITHFUL = 1e-5
 class Weights(NamedTuple):
     whole: Array
     unit: float
-    """A weight is `whole` x `unit`. If they share no such unit it is rounded down to one."""
+    """A weight is `whole` times `unit`. If no exact common unit exists, it is rounded down."""
     faithful: bool
-    """False if that rounding is too coarse for a proof to be one about the true weights."""
+    """False if the rounding is too coarse for a proof to hold for the true weights."""
 
 
 def whole_weights(weights: Array) -> Weights:

@@ -131,15 +131,15 @@ def test_export_needs_every_rules_statement(tmp_path):
 @pytest.mark.parametrize(
     ("mistake", "message"),
     [
-        (lambda p: p.runs("a0", 0), "no slot 0. They run from 1 to 12"),
+        (lambda p: p.runs("a0", 0), "no slot 0. The slots are 1 to 12"),
         (lambda p: p.places("a0", "nope", "s0", 1), "no VNF in 'a0' called 'nope'"),
         (lambda p: p.uploads("g0", 1), "Name a device"),
         (lambda p: p.runs("a0", 1) * p.runs("a1", 1), "not linear"),
-        (lambda p: p.require(0 <= p.runs("a0", 1) <= 1), "as two of them"),
+        (lambda p: p.require(0 <= p.runs("a0", 1) <= 1), "as two constraints"),
         (lambda p: p.require(p.runs("a0", 1)), "Give a constraint"),
         (lambda p: p.require(p.kept_awake("s0", 1) >= 1), "is false"),
         (lambda p: p.add_j("s0", 1, float("nan")), "finite"),
-        (lambda p: p.add_j("s0", 1, "3"), "no linear expression"),
+        (lambda p: p.add_j("s0", 1, "3"), "not a linear expression"),
         (lambda p: p.new_real(0, float("inf")), "two finite numbers"),
         (lambda p: p.new_integer(3, 1), "rising order"),
     ],

@@ -1,5 +1,5 @@
-"""Simulated annealing over whole schedules. It proves nothing, but it sees every rule.
+"""Simulated annealing over whole schedules. It proves nothing, but it respects every rule.
 
-Start at `driver`. `moves` changes which application is wanted in which slot, and `walk` plays that
-through the rules.
+Start reading at `driver`. `moves` changes which application is to be served in which slot, and
+`walk` simulates the result under the rules. A walk is one annealing run.
 """

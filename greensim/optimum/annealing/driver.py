@@ -17,13 +17,14 @@ from greensim.optimum.problem import Problem
 _STEPS_FOR_A_CHOICE, _LONGEST_WALK = 4000, 2_000_000
 # With more applications x slots, a walk of that length makes too few moves to gain anything.
 _MOST_CHOICES = 20_000
+# Annealing stops after this many consecutive walks with no improvement.
 _PATIENCE = 3
 # A walk gives a placement up early, since it soon tries again with other preferences.
 _SEARCH_STEPS, _SEARCH_COST, _ROUTED_SEARCH_COST = 60, 0.5, 1.5
 # A walk keeps the state of each slot, which with long buffers grows with the square of the slots.
 _MOST_STATE_VALUES = 5_000_000
 _COSTED_BY_PLAY = STAGES | PENALTIES | PAUSES | TASKS
-"""With these features the costs are known only once a pattern has been played."""
+"""With these features, the costs are known only after a pattern has been simulated."""
 
 _metropolis = direct(metropolis)
 
@@ -50,11 +51,11 @@ def anneal(
     risky: bool = False,
     enough: float = 0.0,
 ) -> Places:
-    """The best schedule on a walk from `start`, which is first mended to keep the rules.
+    """Return the best schedule of one annealing run from `start`, which is repaired first.
 
-    With `risky`, uploads and links lose by their chances, and ages count as expected, unless
-    the problem is costed by play. The walk ends early if the objective falls to `enough`, or at
-    the problem's deadline.
+    With `risky`, uploads and links fail with their probabilities, and the expected ages count.
+    `risky` is ignored if the problem has a feature of `_COSTED_BY_PLAY`. The run ends early if the
+    objective falls to `enough`, or at the problem's deadline.
     """
     ledger, costs, rise = problem.ledger.copy(), problem.costs, _usual_rise(problem)
     by_play, ran = (
@@ -91,8 +92,11 @@ def anneal(
 
 
 def improve(problem: Problem, incumbent: Incumbent, steps: int, hint: Places | None = None) -> None:
-    """Walk again and again, while that gains and the steps last: from the incumbent, or at first
-    from a `hint` that need not keep the rules."""
+    """Repeat annealing runs while they improve the incumbent and steps remain.
+
+    Each run starts from the incumbent. The first starts from `hint` instead, if there is one. The
+    hint does not have to be feasible.
+    """
     choices, fruitless = problem.slots * len(problem.ledger.app), 0
     walk = min(_STEPS_FOR_A_CHOICE * choices, _LONGEST_WALK)
     is_small = (

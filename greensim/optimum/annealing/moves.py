@@ -5,6 +5,7 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.jit import inlined, inner
 
+# Roughly the most slots that one move changes: a move of services, and one of early runs.
 _WIDEST, _EARLIEST = 24, 6
 
 

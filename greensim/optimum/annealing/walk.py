@@ -1,4 +1,4 @@
-"""Plays changed patterns of services through the rules, and keeps those that annealing accepts."""
+"""Simulates changed patterns of services, and accepts or rejects them by the Metropolis rule."""
 
 from typing import NamedTuple
 
@@ -22,21 +22,25 @@ from greensim.optimum.problem import end_slot, note_places, open_slot
 from greensim.sources.nature import Conditions
 
 TRIAL, PRESENT, BEST = range(3)
-# In age sums of a mean weight: how blunt the maximum is made, and the first temperature.
-_BLUNTNESS, _HEAT = 1.5, 0.3
+# The scale of the soft maximum, and the first temperature. Both are in age sums at the mean weight.
+_SOFTMAX_SCALE, _FIRST_TEMPERATURE = 1.5, 0.3
+# The weight of the total cost in the smoothed objective.
 _TIE_BREAK = 0.1
 # Going further back lets a host be kept through a longer pause, but makes a move slower.
 _SLOTS_RECONSIDERED = 3
 
-# Beside random prices that make a whole battery cost about 1, what a lost upload costs.
-_WORTH = 5.0
+# The cost of a lost upload, on the scale where random prices make a whole battery cost about 1.
+_LOST_UPLOAD_COST = 5.0
 # With buffers, the share of the moves that change early runs rather than services.
 _EARLY_MOVES = 0.4
 
 
 @bundle
 class Walk(NamedTuple):
-    """Most tables are there for the TRIAL, the PRESENT and the BEST schedule."""
+    """The state of an annealing run.
+
+    In most tables the first index, "which", selects the TRIAL, the PRESENT or the BEST schedule.
+    """
 
     wanted: Array
     chances: Array
@@ -54,7 +58,10 @@ class Walk(NamedTuple):
     """(which, slot): the state in which that slot is entered."""
     so_far: Array
     sums: Array
-    """Each application's costs before the first slot; and the trial's, weighted, with those."""
+    """`so_far` has each application's cost before the first slot.
+
+    `sums` has the trial's weighted costs, which include `so_far`.
+    """
     weights: Array
     seed: Array
     search_cost: float
@@ -83,7 +90,7 @@ def _cost_sum(ledger: Ledger, walk: Walk, r: int) -> float:
 
 @inner
 def _costs(ledger: Ledger, walk: Walk) -> tuple[float, float, float]:
-    """The trial's objective and tie-break; and a smooth stand-in, which has no plateaus."""
+    """Return the trial's objective, its tie-break, and a smoothed objective with no plateaus."""
     most = total = soft = 0.0
     for r in range(len(ledger.app)):
         walk.sums[r] = walk.weights[r] * (walk.so_far[r] + _cost_sum(ledger, walk, r))
@@ -91,8 +98,8 @@ def _costs(ledger: Ledger, walk: Walk) -> tuple[float, float, float]:
     if not walk.worst:
         return total, total, total / 2
     for weighted in walk.sums:
-        soft += np.exp((weighted - most) / _BLUNTNESS)
-    return most, total, most + _BLUNTNESS * np.log(soft) + _TIE_BREAK * total
+        soft += np.exp((weighted - most) / _SOFTMAX_SCALE)
+    return most, total, most + _SOFTMAX_SCALE * np.log(soft) + _TIE_BREAK * total
 
 
 @inner
@@ -119,7 +126,7 @@ def _copy(walk: Walk, source: int, target: int, first: int, end: int) -> None:
 def _draw_preferences(ledger: Ledger, scratch: Scratch, seed: Array, style: int) -> None:
     """Where a search looks first: at the tightest fit, at random hosts, or at random prices."""
     find_surplus(ledger, scratch)
-    scratch.style[0].priced, scratch.style[0].worth = style == 2, _WORTH
+    scratch.style[0].priced, scratch.style[0].worth = style == 2, _LOST_UPLOAD_COST
     for n in range(len(ledger.node) if style else 0):
         size_j = min(ledger.node[n].budget_j, 1e30) + 1e-30
         if style == 1:
@@ -132,7 +139,11 @@ def _draw_preferences(ledger: Ledger, scratch: Scratch, seed: Array, style: int)
 
 @inlined
 def _ask_for_stages(ledger: Ledger, scratch: Scratch, walk: Walk, t: int, r: int) -> bool:
-    """The last for a service, those that run early, and those whose items any of them lacks."""
+    """Mark the stages to run, and return whether there are any.
+
+    They are the last stage if a service is wanted, the stages that run early, and the stages that
+    must supply a missing item to those.
+    """
     app, asked, any_asked = ledger.app[r], scratch.asked, False
     for s in range(app.first_stage, app.end_stage - 1):
         asked[s] = walk.early[TRIAL, t, s]
@@ -147,7 +158,7 @@ def _ask_for_stages(ledger: Ledger, scratch: Scratch, walk: Walk, t: int, r: int
 
 @inner
 def _place_as_before(ledger: Ledger, scratch: Scratch, walk: Walk, t: int, r: int) -> bool:
-    """False if that does not fit, or if other stages ran."""
+    """Reuse the slot's earlier placement. Return False if it does not fit or had other stages."""
     hosts = walk.hosts[TRIAL, t]
     for s in range(ledger.app[r].first_stage, ledger.app[r].end_stage):
         if scratch.asked[s] != (hosts[ledger.stage[s].lead] >= 0):
@@ -166,7 +177,10 @@ def _slots_to_next_service(walk: Walk, t: int) -> float:
 
 @inner
 def _keep_hosts_awake(ledger: Ledger, walk: Walk, t: int) -> None:
-    """The next service is likely to use this slot's hosts, or in a pause those kept so far."""
+    """Keep awake the hosts that the next service is likely to use, where that saves energy.
+
+    They are this slot's hosts or, if nothing runs in this slot, any host that is worth keeping.
+    """
     slots, is_a_pause = _slots_to_next_service(walk, t), ledger.head[0].top < 0
     for n in range(len(ledger.room)):
         if (is_a_pause or ledger.node[n].uses) and is_worth_keeping(ledger, n, slots):
@@ -215,14 +229,14 @@ def _close(ledger: Ledger, future: Conditions, walk: Walk, t: int) -> None:
         slot.hand_over(ledger)
         return
     end_slot(ledger, future, t)
-    for r in range(len(ledger.app)):  # With sums in them, states would never be equal again.
+    for r in range(len(ledger.app)):  # Reset the sums, or two states could never be equal again.
         walk.costs[TRIAL, t, r] = ledger.app[r].cost_sum
         ledger.app[r].cost_sum = ledger.app[r].age_sum = 0.0
 
 
 @inner
 def _move(ledger: Ledger, walk: Walk) -> tuple[int, int, bool]:
-    """Returns as `change` does."""
+    """Make one random move. The result has the same form as that of `change`."""
     if ledger.head[0].features & STAGES and uniform(walk.seed) < _EARLY_MOVES:
         b = below(walk.seed, len(ledger.buffer))
         app = ledger.app[ledger.vnf[ledger.buffer[b].source].app]
@@ -252,7 +266,10 @@ def metropolis(
     enough: float,
     stop: Array,
 ) -> None:
-    """Walk from the TRIAL, which need not keep the rules, until the BEST costs `enough`."""
+    """Anneal from the TRIAL, which may be infeasible, until the BEST costs `enough` or less.
+
+    The run also ends when its steps are used up.
+    """
     slots, left, present = walk.wanted.shape[1], steps, np.inf
     best, first, end, anew, limit = (np.inf, np.inf), 0, slots, False, np.inf
     # A step is about a quarter of a microsecond, on a network of any size.
@@ -288,7 +305,7 @@ def metropolis(
         left -= 1 + per_count
         if left <= 0 or stop[0] or best[0] <= enough:
             return
-        limit = present - _HEAT * left / steps * np.log(1 - uniform(walk.seed))
+        limit = present - _FIRST_TEMPERATURE * left / steps * np.log(1 - uniform(walk.seed))
         first, end, anew = _move(ledger, walk)
         if ledger.head[0].features & SLEEP:  # The slots before decide who is awake.
             first = max(first - 1 - below(walk.seed, _SLOTS_RECONSIDERED), 0)

@@ -1,6 +1,12 @@
-"""Lower bounds, by putting prices on energy.
+"""Lower bounds from Lagrangian relaxation and from column generation.
 
-`lagrangian` prices pools, at any size; `weighing` makes it bound the worst age, and `knapsack`
-sharpens it for the total. `columns` prices every battery of a small network, with a `master` and
-its `pricing`.
+- `lagrangian` puts prices (multipliers) on the energy of pools, and works at any size.
+  `subgradient` optimises the prices, and `warm_start` gives their first values.
+- `weighing` turns that bound into one on the worst age.
+- `knapsack` tightens it for the total age.
+- `columns` puts a price on every battery of a small network. `master` is its master problem, and
+  `pricing` is its pricing problem.
+
+In these modules a bill is what a service pays at the current prices, and the revenue is the most
+that the supply of energy can earn at those prices.
 """

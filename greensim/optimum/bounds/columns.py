@@ -1,7 +1,8 @@
-"""Bounds the worst age sum with a price on every battery, by column generation.
+"""Bounds the worst age sum by column generation, with a price on every battery.
 
 At any prices, the bills of a schedule's services add up to no more than the network's revenue. So a
-limit on the age sums is out of reach if the cheapest services that keep it cost more than that.
+limit on the age sums is infeasible if the cheapest services that meet it cost more than the
+revenue.
 """
 
 import numpy as np
@@ -22,8 +23,11 @@ _MOST_PATIENCE, _ROUNDING = 100_000, 1e-9
 
 @kernel
 def _cheapest_paths(bills: Array, onward: Array) -> None:
-    """By slot and allowance, the least that an application pays from a service in that slot on,
-    if its ages from there may add up to the allowance."""
+    """Fill `onward`, by (slot, allowance), with the least that an application pays.
+
+    The payments count from a service in that slot on. The ages from that slot on may add up to at
+    most the allowance.
+    """
     for t in range(len(bills) - 1, -1, -1):
         for allowance in range(onward.shape[1]):
             least = np.inf
@@ -35,7 +39,10 @@ def _cheapest_paths(bills: Array, onward: Array) -> None:
 
 
 class ColumnGeneration:
-    """For limits up to `highest`. `possible` is False by (application, slot) where none can run."""
+    """Proves that limits on the age sums, up to `highest`, are infeasible.
+
+    `possible` is False for each (application, slot) in which the application cannot run.
+    """
 
     def __init__(
         self, problem: Problem, menu: Menu, parts: list[int], possible: Array, highest: int
@@ -48,7 +55,7 @@ class ColumnGeneration:
         self._widest = int(min(problem.allowances(highest).max(), climb(problem.slots)))
         self._centre: Prices | None = None
         self._shares = np.zeros((*waits.shape, self._widest + 1))
-        """Those paths for each application, as shares of the revenue, at the best prices."""
+        """Each application's `_cheapest_paths` at the best prices, as shares of the revenue."""
         self._spent = 0
         energy = np.ones(menu.ceiling.shape) * menu.lasts / UNITS
         for alone in np.eye(len(possible)):
@@ -60,7 +67,10 @@ class ColumnGeneration:
         return self._spent + self._pricer.steps + self._master.steps
 
     def refutes(self, limit: int, services: Array, steps: int) -> bool:
-        """Seek prices that put this limit out of reach, given the services that it takes."""
+        """Look for prices that prove this limit infeasible, and return whether any were found.
+
+        `services` is the least number of services that each application needs to meet the limit.
+        """
         best, until = self._load(self._shares, limit), self.steps + steps
         while best <= 1 and self.steps < until:
             self._master.set_limit(limit, services)
@@ -68,7 +78,7 @@ class ColumnGeneration:
             if latest is None or load < 1 + 1e-6:
                 break
             gap, columns = min(load - best, 1), self._pricer.columns
-            # Prices swing less, and settle sooner, if they are drawn towards the best so far.
+            # Dual smoothing: prices converge sooner if they are drawn towards the best so far.
             for pull in (_SMOOTHING, 0):
                 pairs = zip(self._centre or latest, latest, strict=True)
                 prices = Prices(*(pull * old + (1 - pull) * new for old, new in pairs))

@@ -1,7 +1,8 @@
-"""Sharpens the Lagrangian bound on the total age: a pool can sell only whole services.
+"""Tightens the Lagrangian bound on the total age, using the fact that services are indivisible.
 
-What is left in a pool after each service sells later, and for less. So each service gets a bill of
-its own from each pool, and the pool's revenue is a knapsack problem over time.
+The energy that is left in a pool after a service can be sold only later, and for less. So each
+service gets its own multiplier (a bill) for each pool, and the pool's revenue is a knapsack problem
+over time.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,10 @@ from greensim.optimum.bounds.lagrangian import ENERGY, Dual, evaluate
 from greensim.optimum.deadline import Deadline
 from greensim.optimum.pools import CEILING, INFLOW, Pools
 
+# More cells give a tighter bound, but a larger and slower table.
 _MOST_CELLS, _MOST_VALUES = 1024, 2_000_000
-_PATIENCE, _MEMORY, _FIRST_PACE, _LAST_PACE = 20, 0.7, 0.3, 0.005
+# The step size shrinks after more than _PATIENCE steps with no gain.
+_PATIENCE, _MOMENTUM, _FIRST_STEP_SIZE, _LAST_STEP_SIZE = 20, 0.7, 0.3, 0.005
 
 
 @bundle
@@ -31,7 +34,7 @@ class Knapsacks(NamedTuple):
     sold: Array
     """(pool, application, slot)"""
     revenue: Array
-    """(pool, decision, cell): the most that it takes from there on."""
+    """(pool, decision, cell): the most that the pool can earn from that decision on."""
 
 
 @inner
@@ -44,7 +47,8 @@ def _after(sacks: Knapsacks, pool: int, decision: int) -> tuple[int, int]:
 
 
 @kernel
-def _sell(sacks: Knapsacks) -> float:
+def _solve_knapsacks(sacks: Knapsacks) -> float:
+    """Solve each pool's knapsack by dynamic programming, and return the total revenue."""
     apps, revenue, total = sacks.cost.shape[1], sacks.revenue, 0.0
     for pool in range(len(revenue)):
         for decision in range(revenue.shape[1] - 2, -1, -1):
@@ -65,7 +69,7 @@ def _sell(sacks: Knapsacks) -> float:
     return total
 
 
-_sell_all, _evaluate = direct(_sell), direct(evaluate)
+_knapsack_revenue, _evaluate = direct(_solve_knapsacks), direct(evaluate)
 
 
 class KnapsackBound:
@@ -89,27 +93,34 @@ class KnapsackBound:
         )
         self.dual = Dual(*(table.copy() for table in dual))
         self.dual.price[ENERGY] = 0
-        self._best, self._bills, self._pace = -np.inf, self.sacks.bills.copy(), _FIRST_PACE
+        self._best, self._bills, self._step_size = (
+            -np.inf,
+            self.sacks.bills.copy(),
+            _FIRST_STEP_SIZE,
+        )
 
     def _value(self) -> float:
         self.dual.bills[:] = self.sacks.bills.sum(axis=0)
-        return _evaluate(self.dual) - _sell_all(self.sacks)
+        return _evaluate(self.dual) - _knapsack_revenue(self.sacks)
 
     def ascend(self, target: float, steps: int, deadline: Deadline) -> float:
-        """Towards a known cost. Returns the best bound, whose tables are left in place."""
+        """Take subgradient steps, whose size is set by the known cost `target`.
+
+        Return the best bound, and leave the tables at the multipliers that gave it.
+        """
         bills, direction, stalled = self.sacks.bills, np.zeros_like(self._bills), 0
         for _ in range(steps // (100 + self.sacks.revenue.size // 200)):
-            if self._pace < _LAST_PACE or self._best > target - 1 or deadline.overdue():
+            if self._step_size < _LAST_STEP_SIZE or self._best > target - 1 or deadline.overdue():
                 break
             value = self._value()
             stalled = 0 if value > self._best + 1e-5 * target else stalled + 1
             if value > self._best:
                 self._best, self._bills = value, bills.copy()
             if stalled > _PATIENCE:
-                self._pace, stalled = self._pace * 0.7, 0
-            direction += (1 - _MEMORY) * (self.dual.served - self.sacks.sold - direction)
+                self._step_size, stalled = self._step_size * 0.7, 0
+            direction += (1 - _MOMENTUM) * (self.dual.served - self.sacks.sold - direction)
             free = np.where((bills <= 0) & (direction < 0), 0, direction)
-            bills += self._pace * (target - value) / max((free * free).sum(), 1e-3) * free
+            bills += self._step_size * (target - value) / max((free * free).sum(), 1e-3) * free
             bills.clip(min=0, out=bills)
         bills[:] = self._bills
         return self._value()

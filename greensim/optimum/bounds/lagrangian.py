@@ -1,11 +1,12 @@
-"""A lower bound at any size, by putting prices on the pooled energy (Lagrangian relaxation).
+"""A lower bound at any size, from a Lagrangian relaxation of the pools' energy constraints.
 
-At given prices each application buys its best service slots alone, and the batteries sell as
-dearly as they can. The applications' weighted ages and bills, less the batteries' revenue, are
-a lower bound whatever the prices and weights. Better ones only make it tighter.
+The multipliers are prices on energy. At given prices the problem separates. Each application
+chooses its best service slots alone, and each pool sells its energy for the highest revenue. The
+applications' weighted ages and bills, minus the pools' revenue, are a lower bound for any prices
+and weights. Better prices and weights only make the bound tighter.
 
-Every result has passed through each of its application's stages, and is no fresher than that
-stage's run. So each stage can stand in for its application here, with a share of its weight.
+Every result has passed through each stage of its application, and is no fresher than that stage's
+run. So each stage is treated here as an application, with a share of the real application's weight.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,10 @@ NEVER = 1e300
 
 @bundle
 class Dual(NamedTuple):
-    """Work is counted in rounds: one service of every application."""
+    """The tables of the dual problem.
+
+    Energy is scaled so that one service of every application costs 1.
+    """
 
     cost: Array
     total: Array
@@ -44,7 +48,7 @@ class Dual(NamedTuple):
     price: Array
     """(ENERGY or CPU, pool, slot)"""
     excess: Array
-    """Demand less supply at those prices: the direction in which the bound rises."""
+    """The subgradient: demand minus supply at those prices."""
     bills: Array
     served: Array
     """(application, slot): what a service pays on top, and whether it is then bought."""
@@ -56,7 +60,10 @@ class Dual(NamedTuple):
 
 
 def _first_ages(ledger: Ledger) -> Array:
-    """By stage. An item that waits already may get to the sink with no run of the earlier ones."""
+    """Return each stage's initial age.
+
+    An item that is already in a buffer may reach the sink without a run of the earlier stages.
+    """
     freshest, now = ledger.app["age"].astype(np.int64), ledger.head["finished"][0] + 1
     for source, items in zip(ledger.buffer["source"], held_items(ledger), strict=True):
         r = ledger.vnf["app"][source]
@@ -116,7 +123,7 @@ def _first_climb(dual: Dual, r: int, first: int, t: int) -> float:
 
 @inlined
 def _crossing(dual: Dual, r: int, near: int, far: int) -> float:
-    """From services up to this slot, `near` is a better next service than `far`."""
+    """Return the last slot from which `near` is a better next service than `far`."""
     saving = dual.onward[r, near] - dual.onward[r, far]
     if not dual.climbs.shape[1]:
         return (near + far + 1) / 2 - saving / (dual.weight[r] * (far - near))
@@ -134,7 +141,7 @@ def _crossing(dual: Dual, r: int, near: int, far: int) -> float:
 
 @inner
 def _first_service(dual: Dual, r: int, first: int, end: int, front: int, back: int) -> int:
-    """The best one, or `end` for none."""
+    """Return the best slot for the first service, or `end` if it is best to have none."""
     hull, best, least = dual.scratch[0], end, np.inf
     if not dual.climbs.shape[1]:
         last = first if first else -dual.ages[r]
@@ -185,7 +192,10 @@ def _shortest_path(dual: Dual, r: int, first: int, end: int) -> float:
 
 @inner
 def _shortest_paths(dual: Dual, r: int) -> float:
-    """Over all its wanted ranges. The first starts with the problem, even if it is empty."""
+    """Add up application r's shortest paths over all the ranges in which it is wanted.
+
+    The first range starts at the problem's first slot, even if that range is empty.
+    """
     slots, first, value = dual.wanted.shape[1], 0, 0.0
     dual.reached[r] = 0.0
     for t in range(slots + 1):
@@ -230,7 +240,7 @@ def evaluate(dual: Dual) -> float:
 
 @kernel
 def revenue_from(dual: Dual, revenue: Array) -> None:
-    """For each pool and slot, the most that is taken from there on, the charge in hand aside."""
+    """Fill in the most that each pool earns from each slot on, apart from its stored charge."""
     for pool in range(len(dual.cost)):
         later = 0.0
         for t in range(dual.price.shape[2] - 1, -1, -1):

@@ -1,4 +1,7 @@
-"""The linear programme over the columns found so far. Only its prices are used."""
+"""The restricted master problem: a linear programme over the columns found so far.
+
+Only its dual values (the prices) are used.
+"""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -12,9 +15,11 @@ from greensim.optimum.packing.menu import FORWARDS, Menu
 from greensim.optimum.packing.stores import UNITS
 from greensim.optimum.problem import Problem
 
-# The objective is the load: how many times the real supply is needed. Prices are in these parts.
+# The objective is the load: the supply that is needed, divided by the real supply. A load of 1
+# costs FULL_LOAD, which sets the scale of the prices.
 FULL_LOAD = 100.0
-_GIVING_UP = 100 * FULL_LOAD
+# The cost of the artificial variable that keeps the programme feasible when no path fits.
+_ARTIFICIAL_COST = 100 * FULL_LOAD
 # GLOP takes its time limit as a whole number of milliseconds, which must not overflow.
 _LONGEST_LIMIT_S = 1e9
 
@@ -44,7 +49,7 @@ class Master:
 
     def __init__(self, problem: Problem, menu: Menu, parts: list[int], highest: int) -> None:
         self._lp = pywraplp.Solver.CreateSolver("GLOP")
-        # Otherwise it would start afresh after each change.
+        # Without these settings, GLOP would solve from scratch after each change.
         self._lp.SetSolverSpecificParametersAsString(
             "use_preprocessing:false use_scaling:false allow_simplex_algorithm_change:true"
         )
@@ -91,7 +96,7 @@ class Master:
         lp, end, age = self._lp, self._problem.slots, int(self._problem.ledger.app["age"][r])
         ages, services = lp.Constraint(), lp.Constraint()
         flow = defaultdict(lambda: lp.Constraint(0, 0), {-1: lp.Constraint(1, 1)})
-        self._variable((flow[-1], 1), (services, end), cost=_GIVING_UP)
+        self._variable((flow[-1], 1), (services, end), cost=_ARTIFICIAL_COST)
         allowance = self._problem.allowances(highest)[r]
         for a in range(-1, end):
             for b in range(a + 1, end + 1):
@@ -106,9 +111,9 @@ class Master:
         return ages, services
 
     def set_limit(self, limit: int, services: Array) -> None:
-        """For the weighted age sums, with the fewest services that each application then needs."""
+        """Set the limit on the weighted age sums, and the fewest services of each application."""
         if self._limit not in (None, limit):
-            self.solve()  # It can go on after new columns or after new bounds, but not after both.
+            self.solve()  # GLOP can warm-start after new columns or new bounds, but not both.
         self._limit, allowances = limit, self._problem.allowances(limit)
         for (ages, count), allowance, least in zip(self._paths, allowances, services, strict=True):
             ages.SetUb(allowance / self._problem.slots)

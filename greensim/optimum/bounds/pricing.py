@@ -1,4 +1,4 @@
-"""The most that the network can earn at given prices, and the columns that earn it."""
+"""The pricing problem: the most that the network can earn at given prices, and by which columns."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _pack, _least_bills = direct(bin_packing.pack), direct(bin_packing.least_bills)
 
 
 class Pricer:
-    """A set of applications is a number, with a bit for each."""
+    """Solves the pricing problem. A set of applications is an integer with one bit for each."""
 
     def __init__(self, menu: Menu, parts: list[int], master: Master, deadline: Deadline) -> None:
         self._menu, self._parts, self._master = menu, parts, master
@@ -30,9 +30,10 @@ class Pricer:
         """The most steps for one set in one slot."""
 
     def revenue(self, prices: Prices, slack: float) -> float:
-        """No schedule's bills add up to more. Columns found on the way go to the master.
+        """Return an upper bound on the sum of any schedule's bills.
 
-        The answer may be too high by `slack`, which makes the search for it quicker.
+        Columns that are found on the way are added to the master. The result may be too high by
+        `slack`, which makes the search quicker.
         """
         fresh, room = arrivals(self._menu)
         self._near = self._packer.job["near"] = slack / len(fresh) / len(self._parts)
@@ -43,7 +44,7 @@ class Pricer:
         )
 
     def _profit(self, prices: Prices, part: int, t: int) -> float:
-        """At least the most by which some set's bills exceed the cost of its energy."""
+        """Return an upper bound on any set's bills minus the cost of its energy."""
         packer, job, members, apps = self._packer, self._packer.job, self._members, self._apps
         energy = prices.energy[t, slice(*self._menu.stores[part : part + 2])]
         job["part"], packer.price[: len(energy)], alone = part, energy, np.empty(apps)

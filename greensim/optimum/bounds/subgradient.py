@@ -25,7 +25,7 @@ def ascend(dual: Dual, best_price: Array, target: float, rounds: int, stop: Arra
     """Subgradient steps on the prices, at all time scales in turn, towards a known cost."""
     slots, price = dual.price.shape[2], dual.price
     scales = int(np.log2(slots)) + 2
-    best, pace, stalled = -np.inf, 1.0, 0
+    best, step_size, stalled = -np.inf, 1.0, 0
     for k in range(rounds):
         if stop[0]:
             break
@@ -36,13 +36,13 @@ def ascend(dual: Dual, best_price: Array, target: float, rounds: int, stop: Arra
             for i in range(price.size):
                 best_price.flat[i] = price.flat[i]
         if stalled > scales:
-            pace, stalled = pace * 0.7, 0
+            step_size, stalled = step_size * 0.7, 0
         block, norm = 1 << (scales - 1 - k % scales), 0.0
         for kind in range(2):
             for pool in range(len(dual.cost)):
                 offset = (k // scales * 7) % block if block < slots else 0
                 norm += _smooth(dual.excess[kind, pool], price[kind, pool], block, offset)
-        step = pace * max(target - value, 0.0) / max(norm, 1e-3)
+        step = step_size * max(target - value, 0.0) / max(norm, 1e-3)
         for i in range(price.size):
             price.flat[i] = max(price.flat[i] + step * dual.excess.flat[i], 0.0)
     for i in range(price.size):

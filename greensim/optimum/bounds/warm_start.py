@@ -12,8 +12,8 @@ _PRICE_STEPS = 500
 
 
 @kernel
-def _pull_taut(low: Array, high: Array, rates: Array, stop: Array) -> None:
-    """The slopes of the shortest path between two bounds on the spending so far."""
+def _taut_string(low: Array, high: Array, rates: Array, stop: Array) -> None:
+    """Fill `rates` with the slopes of the shortest path between two bounds on total spending."""
     start, spent = 0, 0.0
     while start < len(rates) and not stop[0]:
         least, most, least_at, most_at = -np.inf, np.inf, start, start
@@ -37,19 +37,24 @@ def even_rates(dual: Dual, deadline: Deadline) -> Array:
     rates = np.empty(dual.total.shape[1:])
     for ceiling, inflow, row in zip(dual.total[CEILING], dual.total[INFLOW], rates, strict=True):
         arrived = np.cumsum(np.append(ceiling[0], np.minimum(inflow, ceiling)[1:]))
-        _pull_taut(np.append(arrived[1:] - ceiling[1:], arrived[-1]), arrived, row, deadline.stop)
+        _taut_string(np.append(arrived[1:] - ceiling[1:], arrived[-1]), arrived, row, deadline.stop)
         deadline.check()
     return rates
 
 
 def start_from(dual: Dual, rates: Array, deadline: Deadline) -> None:
-    """Try the prices at which demand meets these rates: in the dearest pool, or in one alone."""
+    """Start from prices at which the demand matches these rates, if they improve the bound.
+
+    The candidates price only the dearest pool in each slot, or only one pool throughout.
+    """
     asked = np.zeros_like(rates)
     for pool, cost in deadline.each(enumerate(dual.cost)):
         # At a bill b, an application of weight w waits n slots, where n(n+1)/2 first reaches b/w.
-        appetite = np.maximum(cost, 1e-12) / dual.weight
-        ladder = np.geomspace(1 / appetite.max(), rates.shape[1] / appetite.mean(), _PRICE_STEPS)
-        waits = np.ceil((np.sqrt(1 + 8 * np.outer(ladder, appetite)) - 1) / 2 + 1e-9)
+        cost_per_weight = np.maximum(cost, 1e-12) / dual.weight
+        ladder = np.geomspace(
+            1 / cost_per_weight.max(), rates.shape[1] / cost_per_weight.mean(), _PRICE_STEPS
+        )
+        waits = np.ceil((np.sqrt(1 + 8 * np.outer(ladder, cost_per_weight)) - 1) / 2 + 1e-9)
         demand = np.append(cost.sum(), (cost / waits).sum(axis=1))
         asked[pool] = np.append(0, ladder)[np.searchsorted(-demand[:-1], -rates[pool])]
     pools = np.arange(len(asked))[:, None]

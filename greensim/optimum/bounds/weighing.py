@@ -16,7 +16,11 @@ _WEIGHINGS, _SHORT_SLOTS = 24, 64
 
 
 def raise_bounds(problem: Problem, supply: Supply, pools: Pools, incumbent: Incumbent) -> None:
-    """The worst cost is at least any mix of the weighted costs: seek the best shares."""
+    """Raise the incumbent's bounds by Lagrangian relaxation.
+
+    The worst cost is at least any convex combination of the weighted costs, so this searches for
+    the best combination.
+    """
     deadline = problem.deadline
     deadline.check()
     dual = new_dual(problem, supply, pools)

@@ -26,7 +26,10 @@ def _power_of_two(at_most: float) -> float:
 
 
 def _units(matrix: Matrix, deadline: Deadline) -> list[float]:
-    """What 1 stands for in each variable. Real ones that share a row share their unit."""
+    """Return the real quantity that 1 stands for in each variable.
+
+    Real variables that share a row get the same unit.
+    """
     columns, groups = matrix.columns, nx.utils.UnionFind()
     sizes = {k: max(-x.low, x.high) for k, x in enumerate(columns) if not x.integer}
     for row in deadline.each(matrix.rows if sizes else ()):
@@ -91,7 +94,7 @@ class Encoding:
         return self._variables[variable.column]
 
     def whole(self, expression: Linear) -> Any:
-        """One whose variables and numbers are all whole."""
+        """Convert an expression whose variables and coefficients are all integers."""
         terms = {k: int(a) for k, a in expression.terms.items()}
         return self._sum(terms) + int(expression.constant)
 
@@ -113,11 +116,16 @@ class Encoding:
             self._enforce(row, terms, cp_model.INT_MIN, high)
 
     def _rounded(self, terms: dict[int, float], limit: float) -> tuple[dict[int, int], int]:
-        """For terms that are at most a limit. It holds whatever the variables' errors are."""
+        """Round the inequality "terms <= limit" to integers.
+
+        The result is loose enough to hold for any rounding errors of the variables.
+        """
         columns, units = self._columns, self._units
         scale = _power_of_two(_ROW_RANGE / sum(abs(a) * units[k] for k, a in terms.items()))
         reals = {abs(a) * units[k] for k, a in terms.items() if not columns[k].integer}
-        if len(reals) == 1:  # Then their factors can all be 1. Unlike ones need all the digits.
+        # The real variables can then all have a coefficient of 1. Unequal coefficients would need
+        # the full precision.
+        if len(reals) == 1:
             scale = min(scale, 1 / min(reals))
         rounded, limit = {}, (limit + _SLACK) * scale + 1e-6
         for k, a in terms.items():

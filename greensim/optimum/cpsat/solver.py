@@ -99,9 +99,9 @@ class Solver:
         return answers.get(self._solve(work, math.inf)[1])
 
     def _judge(self, solver: cp_model.CpSolver) -> Schedule | None:
-        """The solution, if the rules admit it. If not, the model is made to rule it out.
+        """Return the solution if the rules admit it. Otherwise add a cut that excludes it.
 
-        The solution of a relaxation is mended instead.
+        If the model is only a relaxation, the solution is repaired instead.
         """
         p1, flag = self.p1, self.encoding.flag
 

@@ -1,5 +1,6 @@
-"""P1's back end for other people's solvers.
+"""P1's back end for other solvers.
 
-`model` gives its matrix an objective and plain rows. The rest knows nothing of P1: it narrows the
-matrix's `ranges`, applies the `scaling`, and writes it in one of the `formats`.
+`model` adds an objective to P1's matrix, and makes all its rows plain linear ones. The other
+modules know nothing of P1. `ranges` tightens the bounds, `scaling` scales the rows and the columns,
+and `formats` writes the file.
 """

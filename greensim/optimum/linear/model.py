@@ -17,7 +17,10 @@ _KEPT_ENDING = 10
 
 
 def linear_model(problem: Problem, objective: Objective) -> Matrix:
-    """Its lowest value is the lowest `worst_cost`, or `mean_cost`, of a run from slot 1."""
+    """Build the programme.
+
+    Its minimum is the lowest `worst_cost`, or `mean_cost`, of a run from slot 1.
+    """
     if problem.features & PENALTIES and problem.rules is None:
         # A first schedule caps the costs, which can otherwise be too far apart for a solver.
         problem = problem.scaled_to(first_incumbent(problem, objective).schedule, objective)
@@ -48,7 +51,7 @@ def linear_model(problem: Problem, objective: Objective) -> Matrix:
 
 
 def _without_a_cap(row: Row, columns: list[Column]) -> list[Row]:
-    """A flag says which of the two the capped column equals."""
+    """Linearise "column = min(value, cap)", with a flag that says which of the two it equals."""
     if row.defines is None or row.cap == math.inf:
         return [row]
     name, full = columns[row.defines].name, len(columns)

@@ -21,12 +21,12 @@ _SIGNS = {"L": (1,), "G": (-1,), "E": (1, -1)}
 
 
 class _Activity(NamedTuple):
-    """What a row's terms, times a sign, add up to beyond its limit."""
+    """The range of a row's activity minus its limit, multiplied by a sign."""
 
     least: float
     most: float
     magnitude: float
-    """That of the numbers which `least` is a sum of."""
+    """The sum of the absolute values of the numbers that make up `least`."""
 
 
 def _activity(row: Row, sign: int, columns: list[Column]) -> _Activity:
@@ -39,7 +39,7 @@ def _activity(row: Row, sign: int, columns: list[Column]) -> _Activity:
 
 
 def narrow(matrix: Matrix) -> None:
-    """Rows that can never bind are removed."""
+    """Tighten the bounds and the coefficients, and remove the redundant rows."""
     _narrow_columns(matrix)
     matrix.rows = [row for row in matrix.rows if _may_bind(row, matrix.columns)]
     for row in matrix.rows:
@@ -95,7 +95,11 @@ def _may_bind(row: Row, columns: list[Column]) -> bool:
 
 
 def _narrow_coefficients(row: Row, columns: list[Column]) -> None:
-    """A flag that switches an inequality off needs no larger a coefficient than its excess."""
+    """Tighten big-M coefficients.
+
+    A flag that switches an inequality off needs a coefficient no larger than the row's greatest
+    violation.
+    """
     (sign,) = _SIGNS[row.sense]
     _, excess, magnitude = _activity(row, sign, columns)
     # It stays large beside the rounding errors, and as large as the row's real variables.

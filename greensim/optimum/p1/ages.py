@@ -28,7 +28,7 @@ def _fresh(p1: Programme, t: int, r: int) -> Linear:
 
 
 def ages_by_steps(p1: Programme, r: int) -> Linear:
-    """From below: an age grows by 1 unless the application is fresh."""
+    """Bound each age from below: it grows by 1 unless the application delivers a result."""
     first, name, ages = int(p1.problem.ledger.app["age"][r]), p1.apps[r], list[Linear]()
     for t in p1.slots:
         before: Value = ages[-1] if ages else first
@@ -38,9 +38,9 @@ def ages_by_steps(p1: Programme, r: int) -> Linear:
 
 
 def ages_by_path(p1: Programme, r: int) -> Linear:
-    """As a path over the slots of its services: an arc across n slots costs n(n+1)/2.
+    """State the ages as a path over the service slots. An arc across n slots costs n(n+1)/2.
 
-    Its linear relaxation is strong, but the arcs grow with the square of the slots.
+    The linear relaxation is strong, but the number of arcs grows with the square of the slots.
     """
     first, name, end = int(p1.problem.ledger.app["age"][r]), p1.apps[r], len(p1.slots)
     arcs = {
@@ -75,7 +75,10 @@ def ages_as_printed(p1: Programme, r: int) -> Linear:
 
 
 def costs_by_samples(p1: Programme, r: int) -> Linear:
-    """An age is 1, and one more for each slot k from which on the sink has no sample yet."""
+    """State the ages by the samples that the sink lacks.
+
+    An age is 1, plus 1 for each slot k such that the sink has no sample from slot k or later.
+    """
     changes = np.flatnonzero(np.diff(p1.problem.wanted[:, r], prepend=False, append=False))
     ranges = (range(first, end) for first, end in changes.reshape(-1, 2).tolist())
     return count(cost for slots in ranges for cost in _costs_in(p1, r, slots))
@@ -89,7 +92,7 @@ def _cost_of(p1: Programme, r: int, ages: Array) -> Array:
 
 
 def _costs_in(p1: Programme, r: int, slots: range) -> list[Linear]:
-    """Of each slot in one wanted range."""
+    """Return the cost of each slot in one range in which the application is wanted."""
     ledger, name = p1.problem.ledger, p1.apps[r]
     own = np.flatnonzero(ledger.vnf["app"][ledger.buffer["source"]] == r).tolist()
     samples = first_samples(p1) if own and not slots.start else []

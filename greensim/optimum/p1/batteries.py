@@ -13,7 +13,7 @@ from greensim.optimum.p1.programme import Bill, Programme
 # A node is down if its charge is below what it needs. A solver must see that by a margin: this
 # share of the range that the charge can have, and no less than a share of the need itself.
 _BELOW, _LEAST_BELOW = 1e-5, 1e-9
-# Beside draws that are all larger than this, the tolerance is too small for a solver to see.
+# If all draws are larger than this, the tolerance is too small for a solver to see.
 _SMALL_J = 1e5 * TOLERANCE
 
 
@@ -92,7 +92,7 @@ class _Battery:
         if self._steady:
             charged = p1.amount("charged_j", t, name, **bounds)
             p1.require(charged <= gathered, "harvest", t, name)
-        else:  # Going down saves the idle draw, so the solver may not let charge go on purpose.
+        else:  # Going down saves the idle draw, so the solver must not be free to discard charge.
             charged = p1.define(gathered, "charged_j", t, name, **bounds, cap=self._size_j)
         if not self._out[t] and not self._steady:
             up = self._add_state(t, charged)
@@ -118,7 +118,10 @@ class _Battery:
         )
 
     def _add_state(self, t: int, charged: Linear) -> Linear:
-        """Whether the node is up. A file rules out a charge within the margin below its need."""
+        """Return the flag that the node is up.
+
+        An exported file excludes a charge that is below the node's need by less than the margin.
+        """
         p1, name, slot = self._p1, self._name, self._slots[t]
         margin_j = max(_BELOW * (slot.most_j - slot.least_j), _LEAST_BELOW * self._needed_j)
         margin_j = min(margin_j, (self._idle_j - TOLERANCE) / 2)

@@ -20,7 +20,11 @@ def _taken(p1: Programme, t: int, n: int, counts: int) -> list[Term]:
 
 
 def add_buckets(p1: Programme) -> None:
-    """After all that a node can pay for has been added. More tokens never do harm."""
+    """Add the limits.
+
+    Call this after all of the nodes' costs have been added. More tokens are never worse, so upper
+    bounds on a bucket's level are enough.
+    """
     network, rows = p1.problem.network, p1.problem.ledger.bucket
     names = plain_names(limit.name for limit in network.limits)
     for b, bucket in enumerate(buckets_of(network)):

@@ -41,7 +41,10 @@ def add_senders(p1: Programme, t: int) -> None:
 
 
 def fill_inputs(p1: Programme, t: int, s: int) -> Iterator[Linear]:
-    """Once the stages before s are settled. Yields for each input a flag that it is empty."""
+    """Fill stage s's input buffers, and yield for each a flag that it is empty.
+
+    Call this after the earlier stages have been added.
+    """
     for b in _inputs(p1, s):
         of, (source, _) = _names(p1, b), _stages(p1, b)
         size, first = (int(p1.problem.ledger.buffer[field][b]) for field in ("size", "held"))

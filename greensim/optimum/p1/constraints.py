@@ -1,4 +1,4 @@
-"""What a user's rule sees of P1: its variables by name, and a way to add to it."""
+"""The interface through which a user's rule reads the variables of P1 and adds constraints."""
 
 from collections import defaultdict
 from numbers import Integral, Real
@@ -16,23 +16,38 @@ _LARGEST_INTEGER = 10**9
 
 
 class Constraints:
-    """The problem that `Rule.constrain` adds to. Slots count from 1, as `view.slot` does.
+    """The optimisation problem that `Rule.constrain` receives, and adds its constraints to.
 
-    Variables can be added, subtracted, multiplied by numbers and summed. `<=`, `>=` and `==` make
-    a constraint of them. A choice that is not open, such as a host that is out, is a constant 0.
+    Methods such as `runs` and `places` return linear expressions, which stand for the solver's
+    decisions. You can add and subtract expressions, multiply them by numbers, and `sum` them.
+    Comparing two of them with `<=`, `>=` or `==` gives a constraint, which you pass to `require`.
+    For example, `problem.require(problem.runs("a0", 3) + problem.runs("a1", 3) <= 1)` lets at most
+    one of two applications run in slot 3.
+
+    An expression has no value until the problem is solved, so `if` and `max` cannot use it. A
+    decision that is impossible, such as placing a VNF on a host during its outage, is the constant
+    0. Slots are numbered from 1, as in `view.slot`.
     """
 
     def __init__(self, p1: Programme, first_slot: int) -> None:
         self.network: Network = p1.problem.network
-        """The nodes and the applications."""
+        """The network, with its nodes and applications."""
         self.slots = range(first_slot, first_slot + len(p1.slots))
-        """Those to be decided. The rule is in the state that it has before the first of them."""
+        """The range of slot numbers that the solver decides.
+
+        When `constrain` is called, the rule is in the state that it has just before the first of
+        these slots.
+        """
         self._p1, self._named = p1, 0
         self._runs: dict[tuple[int, int], Linear] = {}
         self._extra_j: dict[tuple[int, int], list[Value]] = defaultdict(list)
 
     def runs(self, application: str, slot: int, stage: str | int | None = None) -> Linear:
-        """1 if any stage of the application runs, or else the `stage` named as in `Plan.add`."""
+        """Return an expression that is 1 if the application runs in this slot, and 0 otherwise.
+
+        By default, a run of any of its stages counts. To ask about one stage, give `stage` as the
+        stage's position (from 0) or as the name of one of its VNFs.
+        """
         p1, t, r = self._p1, self._t(slot), application_row(self.network, application)
         stages = p1.runs[t][p1.ledger.app["first_stage"][r] : p1.ledger.app["end_stage"][r]]
         if stage is not None:
@@ -42,36 +57,42 @@ class Constraints:
         return self._runs[t, r]
 
     def places(self, application: str, vnf: str, node: str, slot: int) -> Linear:
-        """1 if this VNF runs on this host."""
+        """Return an expression that is 1 if the application's VNF runs on `node` in this slot."""
         hosts = self._p1.places[self._t(slot), self._vnf(application, vnf)]
         return hosts.get(self._node(node), count([]))
 
     def feeds(self, application: str, collector: str, device: str, slot: int) -> Linear:
-        """1 if this device feeds this collector."""
+        """Return an expression that is 1 if `device` sends data to the collector in this slot."""
         devices = self._p1.feeds[self._t(slot), self._vnf(application, collector)]
         return devices.get(self._node(device), count([]))
 
     def uploads(self, device: str, slot: int) -> Linear:
-        """1 if the device feeds any collector."""
+        """Return an expression that is 1 if `device` sends data to any collector in this slot."""
         if (d := self._node(device)) < len(self.network.hosts):
-            raise InputError(f"{device!r} does not upload. Name a device.")
+            raise InputError(f"{device!r} is a host, and only devices upload. Name a device.")
         return count(upload for _, upload in self._p1.work_j[self._t(slot), d])
 
     def kept_awake(self, node: str, slot: int) -> Linear:
-        """1 if a host that sleeps is kept awake."""
+        """Return an expression that is 1 if the host `node` is kept awake in this slot.
+
+        It is the constant 0 for a host that never sleeps.
+        """
         return self._p1.kept.get((self._t(slot), self._node(node)), count([]))
 
     def load_mcycles(self, node: str, slot: int) -> Linear:
-        """The CPU that a host's VNFs use."""
+        """Return an expression for the Mcycles that the VNFs on host `node` use in this slot."""
         hosted, vnfs = self._p1.hosted[self._t(slot), self._node(node)], self.network.vnfs
         return total((vnfs[v].cpu_mcycles, x) for v, x in hosted.items())
 
     def new_binary(self, name: str = "binary") -> Linear:
-        """A new variable that is 0 or 1. The name is for exported files, and may repeat."""
+        """Create and return a variable that is 0 or 1.
+
+        `name` labels the variable in exported files. It does not have to be unique.
+        """
         return self._p1.variable(Column(self._label(name), 0, 1, True))
 
     def new_integer(self, low: int, high: int, name: str = "integer") -> Linear:
-        """A new whole number in this range."""
+        """Create and return an integer variable from `low` to `high`, both included."""
         whole = isinstance(low, Integral) and isinstance(high, Integral)
         if not (whole and -_LARGEST_INTEGER <= low <= high <= _LARGEST_INTEGER):
             raise InputError(
@@ -81,7 +102,10 @@ class Constraints:
         return self._p1.variable(Column(self._label(name), int(low), int(high), True))
 
     def new_real(self, low: float, high: float, name: str = "real") -> Linear:
-        """A new real number in this range. Whole numbers are quicker for `milp`."""
+        """Create and return a real variable from `low` to `high`, which must both be finite.
+
+        `milp` is quicker with integer variables, so prefer those where you can.
+        """
         if not (is_finite(low) and is_finite(high) and low <= high):
             raise InputError(
                 f"{name} goes from {low!r} to {high!r}. Give two finite numbers in rising order."
@@ -89,8 +113,12 @@ class Constraints:
         return self._p1.variable(Column(self._label(name), float(low), float(high), False))
 
     def require(self, constraint: Relation | bool, name: str = "rule") -> None:
-        """Add a constraint, such as `x + y <= 1`. Not running anything must stay allowed."""
-        if constraint is True:  # A sum of nothing, compared with a number.
+        """Add a constraint, such as `x + y <= 1`, to the problem.
+
+        The schedule in which nothing runs must still satisfy all constraints. `name` labels the
+        constraint in exported files and in error messages.
+        """
+        if constraint is True:  # Python gives True when an empty sum is compared with a number.
             return
         if not isinstance(constraint, Relation):
             raise InputError(f"require got {constraint!r}. Give a constraint such as x + y <= 1.")
@@ -98,16 +126,23 @@ class Constraints:
         if any(expression.terms.values()):
             self._p1.add_row(constraint, self._label(name))
         elif not constraint.holds_for_any_value():
-            raise InputError(f"{name} has no variables, and is false. Not running must be allowed.")
+            raise InputError(
+                f"the constraint {name!r} has no variables and is false, so no schedule can "
+                "satisfy it. Change it so that it holds when nothing runs."
+            )
 
     def add_j(self, node: str, slot: int, expression: Linear | float) -> None:
-        """Add joules to a node's bill in a slot, as `extra_j` does for all that runs there."""
+        """Add `expression`, in joules, to the energy that `node` pays in this slot.
+
+        This is the counterpart of `Rule.extra_j`. The expression must cover all the embeddings that
+        use the node in that slot.
+        """
         self._extra_j[self._t(slot), self._node(node)].append(_checked(expression))
 
     def _t(self, slot: int) -> int:
         if not isinstance(slot, Integral) or slot not in self.slots:
             raise InputError(
-                f"there is no slot {slot!r}. They run from {self.slots[0]} to {self.slots[-1]}."
+                f"there is no slot {slot!r}. The slots are {self.slots[0]} to {self.slots[-1]}."
             )
         return int(slot) - self.slots[0]
 
@@ -127,14 +162,16 @@ class Constraints:
 
 
 def extras_of(constraints: Constraints) -> dict[tuple[int, int], list[Value]]:
-    """By (slot, node): what has been added to its bill."""
+    """Return the energy that the rules have added, by (slot, node)."""
     return constraints._extra_j
 
 
 def _checked(expression: Linear | float) -> Linear:
     if not isinstance(expression, Linear | Real):
-        raise InputError(f"{expression!r} is no linear expression. Build it from the variables.")
+        raise InputError(
+            f"{expression!r} is not a linear expression. Build one from variables and numbers."
+        )
     linear = total([(1.0, expression)])
     if not all(map(is_finite, (linear.constant, *linear.terms.values()))):
-        raise InputError("an expression has a number that is inf or NaN. Use finite numbers.")
+        raise InputError("an expression contains inf or NaN. Use finite numbers.")
     return linear

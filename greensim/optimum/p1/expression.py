@@ -19,7 +19,7 @@ class Linear:
 
     @property
     def column(self) -> int:
-        """That of a variable, or of a negated flag."""
+        """The column of an expression that is a single variable, or a negated flag."""
         (column,) = self.terms
         return column
 
@@ -49,7 +49,7 @@ class Linear:
     __radd__, __rmul__ = __add__, __mul__
 
     def __invert__(self) -> "Linear":
-        """For a flag: that it is not set."""
+        """Negate a flag."""
         return 1 - self
 
     def __le__(self, other: Value) -> "Relation":
@@ -69,10 +69,13 @@ class Relation(NamedTuple):
     sense: Sense
 
     def __bool__(self) -> bool:
-        raise TypeError("a constraint is not true or false yet. Write a <= x <= b as two of them")
+        raise TypeError(
+            "a constraint is neither true nor false until the problem is solved. Write "
+            "a <= x <= b as two constraints"
+        )
 
     def holds_for_any_value(self) -> bool:
-        """For one that has no variables."""
+        """Whether a relation that has no variables is true."""
         constant = self.expression.constant
         return {"L": constant <= 0, "G": constant >= 0, "E": constant == 0}[self.sense]
 
@@ -95,5 +98,5 @@ def total(terms: Iterable[tuple[float, Value]]) -> Linear:
 
 
 def count(flags: Iterable[Linear]) -> Linear:
-    """How many of them are set."""
+    """Return the number of these flags that are set, as an expression."""
     return total((1.0, flag) for flag in flags)

@@ -7,7 +7,7 @@ from greensim.optimum.p1.programme import Bill, Programme
 
 
 def add_user_rules(p1: Programme) -> None:
-    """After all that a node can pay for has been added."""
+    """Add the users' rules. Call this after all of the nodes' built-in costs have been added."""
     problem, rules = p1.problem, p1.problem.rules
     if not problem.features & RULE_COSTS:
         return
@@ -31,7 +31,7 @@ def add_user_rules(p1: Programme) -> None:
 
 
 def _add_bill(p1: Programme, t: int, n: int, extra_j: Linear) -> None:
-    """The built-in bill and the extra joules together, or 0 if that is more."""
+    """Set a node's bill to its built-in cost plus the extra joules, but not below 0."""
     name, work_j = p1.nodes[n], p1.work_j[t, n]
     joules = total(work_j) + extra_j
     least_j, most_j = p1.range_of(joules)

@@ -57,7 +57,7 @@ def _state(p1: Programme, ages_of: Ages, all_pairs: bool) -> Programme:
 
 
 def plain(problem: Problem) -> Programme:
-    """Every choice has a variable, and no row is there only to help a solver."""
+    """Build P1 for export, with a variable for every choice and no redundant cuts."""
     return _state(
         Programme(problem, rounded=False),
         ages.ages_by_steps,
@@ -66,12 +66,12 @@ def plain(problem: Problem) -> Programme:
 
 
 def paper(problem: Problem) -> Programme:
-    """With the paper's own rows for routes and ages: the reference for the fast methods."""
+    """Build P1 with the paper's own rows for routes and ages, as a check on the fast methods."""
     return _state(Programme(problem), ages.ages_as_printed, all_pairs=True)
 
 
 def tight(problem: Problem, supply: Supply | None) -> Programme:
-    """With a strong linear relaxation, and without what the `supply` shows to be of no use."""
+    """Build P1 with a strong linear relaxation, and without choices that `supply` rules out."""
     is_short = problem.slots <= spans.LONGEST_SPAN
     ages_of = ages.ages_by_path if is_short else ages.ages_by_steps
     return _state(Programme(problem, supply), ages_of, all_pairs=False)

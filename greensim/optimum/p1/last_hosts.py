@@ -5,7 +5,7 @@ from greensim.optimum.p1.programme import Programme
 
 
 def add_last_hosts(p1: Programme, t: int) -> None:
-    """For the VNFs for which it matters."""
+    """Track the last host of each VNF that has a cold start or fills a buffer."""
     vnf, sources = p1.problem.ledger.vnf, p1.ledger.buffer["source"].tolist()
     for v in sorted({*vnf["start_j"].nonzero()[0].tolist(), *sources}):
         first: dict[int, Value] = {int(vnf["last_host"][v]): 1} if vnf["last_host"][v] >= 0 else {}

@@ -1,4 +1,4 @@
-"""Which runs are in vain, as in `model/losses.py`."""
+"""Which runs deliver nothing because data are lost or missing, as in `model/losses.py`."""
 
 from greensim.optimum.p1.buffers import fill_inputs, take_inputs
 from greensim.optimum.p1.expression import count

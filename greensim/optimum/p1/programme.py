@@ -42,19 +42,20 @@ class Queue(NamedTuple):
     """A buffer in one slot."""
 
     most: int
-    """It cannot hold more by then."""
+    """An upper bound on the number of items in this slot."""
     moved: Linear
     """1 if its source runs on another host, which empties it."""
     filled: Linear
     left: Linear
-    """Its items once its source has run, and once its target has."""
+    """The number of items after the source has run (`filled`), and after the target (`left`)."""
 
 
 class Programme:
-    """Slots count from 0 here and from 1 in names. Nodes and VNFs are the ledger's rows.
+    """P1 while it is being built.
 
-    With a `supply`, the families leave out the choices that it shows to be of no use. If it is
-    to be `rounded`, its back end allows for the rules' tolerance, which then needs no rows.
+    Slots count from 0 in the code, and from 1 in the names of variables. Nodes and VNFs are the
+    ledger's rows. With a `supply`, choices that it shows to be useless are left out. If `rounded`
+    is set, the back end allows for the rules' tolerance, so the tolerance needs no rows.
     """
 
     def __init__(
@@ -82,13 +83,13 @@ class Programme:
             for k in range(len(app.stages))
         ]
         self.runs = [[self.flag("run", t, name) for name in self.stages] for t in self.slots]
-        """z, by slot and stage."""
+        """The paper's z, by slot and stage: whether the stage runs."""
         self.fresh = [list(row) for row in self.runs]
-        """Likewise: it runs, and not in vain."""
+        """By slot and stage: whether the stage runs and succeeds."""
         self.losses: dict[tuple[int, int], list[Linear]] = defaultdict(list)
         """By (slot, stage): flags for the uploads and routes that would be lost."""
         self.places: dict[tuple[int, int], dict[int, Linear]] = defaultdict(dict)
-        """x and y, by (slot, VNF) and then by host."""
+        """The paper's x and y, by (slot, VNF) and then by host: whether the VNF runs there."""
         self.hosted: dict[tuple[int, int], dict[int, Linear]] = defaultdict(dict)
         """The same, by (slot, host) and then by VNF."""
         self.feeds: dict[tuple[int, int], dict[int, Linear]] = defaultdict(dict)
@@ -97,7 +98,11 @@ class Programme:
         """By (slot, device): a flag for each rate."""
         self.last_hosts: dict[tuple[int, int], dict[int, Linear]] = defaultdict(dict)
         self.moves: dict[tuple[int, int], dict[int, Linear]] = defaultdict(dict)
-        """By (slot, VNF) and then by host: it has last run there; it runs there and had not."""
+        """By (slot, VNF) and then by host.
+
+        `last_hosts` says that the VNF last ran there. `moves` says that it runs there now, and did
+        not last run there.
+        """
         self.senders: dict[tuple[int, int, int], dict[int, Linear]] = {}
         """By (slot, source, target) of a buffered edge, and then by host: it sends the item."""
         self.queues: dict[tuple[int, int], Queue] = {}
@@ -107,11 +112,14 @@ class Programme:
         self.work_j: dict[tuple[int, int], list[Term]] = defaultdict(list)
         """By (slot, node): a flag for all that needs the node to be up, with what it costs."""
         self.billed: dict[tuple[int, int], Bill] = {}
-        """By (slot, node), where users' rules change what that adds up to."""
+        """By (slot, node): the bill that replaces `work_j`, where users' rules change it."""
         self.traffic_kbps: dict[tuple[int, frozenset[int]], list[Term]] = defaultdict(list)
         """By slot and a link's ends."""
         self.cost_sums: list[Linear] = []
-        """By application, with those before the first slot. If `rounded`, as `Costs.sums` are."""
+        """Each application's cost sum, including the slots before the first.
+
+        If `rounded` is set, these are whole costs, as in `Costs.sums`.
+        """
         self.resting_j: list[Array] = []
         """By slot and node: the charge after the harvest, if no work is ever done."""
 
@@ -146,7 +154,7 @@ class Programme:
         return self.variable(Column(_label(name, t, of), 0, 1, True, implied))
 
     def whole(self, name: str, t: int, *of: str, least: int = 0, most: int) -> Linear:
-        """A number that the rows make whole."""
+        """Add a variable that the rows force to be an integer, with no need for branching."""
         return self.variable(Column(_label(name, t, of), least, most, True, implied=True))
 
     def amount(self, name: str, t: int, *of: str, least: float = 0, most: float) -> Linear:
@@ -191,7 +199,7 @@ class Programme:
         return amount
 
     def at_most(self, terms: list[Term], limit: float, name: str, t: int, *of: str) -> None:
-        """A capacity row on flags, unless it cannot bind. Whole numbers need no tolerance."""
+        """Add a capacity row on flags, unless it is redundant. Whole numbers need no tolerance."""
         if sum(amount for amount, _ in terms) > limit + TOLERANCE:
             whole = all(amount % 1 == 0 for amount in (limit, *(amount for amount, _ in terms)))
             self.require(total(terms) <= (limit if whole else limit + TOLERANCE), name, t, *of)
@@ -224,7 +232,11 @@ class Programme:
 
     @property
     def may_run_in_vain(self) -> bool:
-        """A run whose upload is lost can be of use only by bringing down a node that idles."""
+        """Whether the model must allow runs whose upload is lost.
+
+        Under `scope.NO_RUNS_IN_VAIN`, such a run can help only by bringing a node down, which saves
+        its idle draw.
+        """
         if self.supply is None or not scope.holds(scope.NO_RUNS_IN_VAIN, self.problem):
             return self.supply is None or bool(self.problem.future.lost.any())
         return bool(self.problem.future.lost.any() and not self.supply.steady.all())

@@ -36,6 +36,7 @@ def check_size(network: Network, slots: int, formulation: Formulation, key: str)
     if slots > limits.SOLVER_SLOTS or size > limits.SOLVER_VARIABLES:
         raise InputError(
             f"{key}: {slots:,} slots and about {size:,} variables are past the solver's limits "
-            f"({limits.SOLVER_SLOTS:,} and {limits.SOLVER_VARIABLES:,}). Use fewer, or milp "
-            "with its default formulation and search, which takes far larger runs."
+            f"of {limits.SOLVER_SLOTS:,} slots and {limits.SOLVER_VARIABLES:,} variables. Use "
+            "fewer slots, or run milp with its default formulation and search, which can handle "
+            "far larger runs."
         )

@@ -4,7 +4,7 @@ from greensim.optimum.p1.programme import Programme
 
 
 def add_sleep(p1: Programme, t: int, n: int) -> None:
-    """After all that can use host n in slot t has been added."""
+    """Add host n's costs of waking in slot t. Call this after all its uses have been added."""
     node, name, work_j = p1.problem.ledger.node, p1.nodes[n], p1.work_j[t, n]
     wake_j, awake_j = float(node["wake_j"][n]), float(node["awake_j"][n])
     if not (wake_j or awake_j) or p1.problem.future.out[t, n]:

@@ -1,7 +1,7 @@
-"""Over any span of slots, a host's work takes at most its opening charge plus the span's harvest.
+"""Cuts: in any span of slots, a host's work takes at most its first charge plus the harvest.
 
-For a host that cannot go down and pays for nothing but its VNFs, that says all that its battery
-does. Added up over a pool of hosts, the same rows bind the services directly.
+These rows replace the battery's rows for a host that cannot go down and pays only for its VNFs.
+Added up over a pool of hosts, they limit the services directly.
 """
 
 import math
@@ -61,7 +61,7 @@ def add_spans(p1: Programme, supply: Supply, hosts: range) -> None:
 
 
 def says_it_all(p1: Programme, n: int) -> bool:
-    """Whether the spans leave nothing for node n's battery to add."""
+    """Whether the span rows make node n's battery rows redundant."""
     pays_for_more = any(
         len(p1.work_j[t, n]) > len(p1.hosted[t, n]) or (t, n) in p1.billed for t in p1.slots
     )

@@ -109,8 +109,8 @@ class Traffic:
                 route.narrow.append((frozenset((sender, receiver)), float(link["kbps"][k])))
             for n, way in ((sender, "send_j_per_kbps"), (receiver, "receive_j_per_kbps")):
                 is_relay = n not in (start, end)
-                is_fickle = is_relay and (p1.may_go_down(n) or p1.ledger.node["wake_j"][n])
-                if n != TO_SINK and (link[way][k] or is_fickle):
+                may_be_unavailable = is_relay and (p1.may_go_down(n) or p1.ledger.node["wake_j"][n])
+                if n != TO_SINK and (link[way][k] or may_be_unavailable):
                     j_per_kbps = float(link[way][k] * p1.ledger.node["drain"][n])
                     route.j_per_kbps[n] = route.j_per_kbps.get(n, 0.0) + j_per_kbps
         return route

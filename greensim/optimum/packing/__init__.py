@@ -1,5 +1,6 @@
-"""One view of the model in which any resource can bind: items that choose among options.
+"""A relaxation of the model as a packing problem, in which any resource can be the scarce one.
 
-Start at `options`, which asks the rules what each way to place an application takes. `menu` lays
-that out as tables over `stores` that refill, and `bin_packing` searches them.
+Start reading at `options`, which asks the rules what each way to place an application consumes.
+`stores` describes the resources, which refill over time. `menu` lays both out as integer tables,
+and `bin_packing` searches those tables.
 """

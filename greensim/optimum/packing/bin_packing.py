@@ -14,8 +14,8 @@ from greensim.optimum.packing.stores import UNAFFORDABLE
 PACKED, IMPOSSIBLE, UNDECIDED = range(3)
 # A search that drags on starts again after more and more steps, with noise in its preferences.
 _NOISE, _RESTART = 1e-4, 3000
-# So that the options that waste nothing on waking or starting are tried first.
-_DISLIKE_OF_SETUPS = 10.0
+# This weight makes the search first try options that spend nothing on waking or starting.
+_SETUP_PENALTY = 10.0
 
 
 class Step:
@@ -27,7 +27,7 @@ class Step:
     option: int
     first: int
     end: int
-    """In `Packer.untried`."""
+    """`first` and `end` give the range of this step's options in `Packer.untried`."""
     smallest: int
     """The least that it or a later step takes from a host's battery that it uses."""
     bill: float
@@ -38,7 +38,7 @@ class Step:
 class Job:
     part: int
     backwards: int
-    """Whether to start from the last slot. What fails for the way the run ends shows sooner so."""
+    """Whether to start from the last slot, which finds a failure near the end of the run sooner."""
     steps_left: int
     stop: int
     """Another thread may set it."""
@@ -50,7 +50,10 @@ class Job:
     """Whether to look, within one slot, for the packing that is cheapest at `Packer.price`."""
     cutoff: float
     near: float
-    """Then only one below `cutoff` counts. That is lowered to `near` less than each one found."""
+    """With `priced`, only a packing cheaper than `cutoff` counts.
+
+    Each packing that is found lowers `cutoff` to its own cost minus `near`.
+    """
     found: int
 
 
@@ -186,7 +189,7 @@ def _setup_due(state: Array, i: int, setup: Setup) -> int:
 
 @inlined
 def _set_up(state: Array, i: int, setup: Setup) -> bool:
-    """False if the host cannot pay for that too, or if no token is left."""
+    """Apply an option's setup costs. Return False if the host cannot pay or no token is left."""
     before, after, fits = state[i], state[i + 1], True
     if setup.chill:
         after[setup.chill] = min(before[setup.chill], 0) - setup.busy
@@ -259,7 +262,7 @@ def _list_options(packer: Packer, menu: Menu, i: int) -> None:
                 break
             cost += due * packer.price[k]
         if fits and len(menu.setups):
-            cost += _setup_due(packer.state, i, menu.setups[option]) * _DISLIKE_OF_SETUPS
+            cost += _setup_due(packer.state, i, menu.setups[option]) * _SETUP_PENALTY
         if fits:
             packer.untried[step.end], packer.untried_cost[step.end] = option, cost
             step.end += 1

@@ -1,4 +1,4 @@
-"""A fixed-size table of dead ends for the searches. It may forget, but it never errs."""
+"""A fixed-size hash table of failed states. It may lose entries, but gives no false hits."""
 
 import numpy as np
 

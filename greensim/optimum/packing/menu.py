@@ -30,10 +30,14 @@ FORWARDS, BACKWARDS = range(2)
 
 @bundle
 class Menu(NamedTuple):
-    """`stores`, `items`, `options` and `entries` hold ranges: k's is from entry k to k + 1."""
+    """The packing problem as arrays.
+
+    `stores`, `items`, `options` and `entries` hold offsets: the range of element k is from
+    `array[k]` to `array[k + 1]`.
+    """
 
     stores: Array
-    """By part. Each has its own, and its hosts' batteries come first."""
+    """By part. Each part has its own stores, and its hosts' batteries come first."""
     items: Array
     """(part, application)"""
     options: Array
@@ -71,13 +75,13 @@ class Menu(NamedTuple):
 
 
 def new_menu(problem: Problem, supply: Supply, choices: Choices, members: Array) -> Menu:
-    """`members` is that of the pools."""
+    """Build the tables for these choices. `members` is `Pools.members`."""
     by_part = [stores_of(problem, supply, part) for part in choices.parts]
     return _menu_of(problem, supply, choices, members, by_part)
 
 
 def cumulative_menu(relaxed: Problem, supply: Supply, members: Array, setups: Setups) -> Menu:
-    """An `uncapped` one that charges for the setups, and sees no links or devices."""
+    """Build an `uncapped` menu that charges for setups, and ignores links and devices."""
     choices, by_part, rows = list_choices(relaxed, supply, detailed=False), [], list[Any]()
     for part in choices.parts:
         stores = stores_of(relaxed, supply, part)
@@ -163,9 +167,10 @@ def _entries(
 
 
 def _both_ways(ceiling: Array, inflow: Array) -> dict[str, Array]:
-    """Seen from the end, a level is what earlier slots may take without harm to later ones.
+    """Return the stores' tables for packing forwards and backwards in time.
 
-    That behaves as a store too, whose inflow is what would have overflowed.
+    Going backwards, a level is what earlier slots may take without harming later ones. That level
+    also behaves as a store, whose inflow is what would have overflowed.
     """
     arrived = inflow.cumsum(axis=0)
     ceiling = np.minimum.accumulate(ceiling - arrived) + arrived
@@ -191,7 +196,7 @@ def uncapped(menu: Menu) -> Menu:
 
 
 def placed(problem: Problem, supply: Supply, menu: Menu, taken: Array) -> Places:
-    """From a table of (slot, option). Where parts differ, the later one holds."""
+    """Convert a table of (slot, option) to placements. A later part overrides an earlier one."""
     hosts, named, kept = problem.blank()
     t, rows = np.nonzero(taken[:, menu.sites[:, 0]])
     _, v, n, d = menu.sites[rows].T

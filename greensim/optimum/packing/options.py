@@ -50,9 +50,9 @@ class Choices(NamedTuple):
     parts: list[Part]
     """The loosest come first."""
     finest: list[int]
-    """The parts that say all that the others do, and between them place each VNF once."""
+    """The parts that imply all the others, and that together place each VNF exactly once."""
     outages: Array
-    """Each slot's state."""
+    """For each slot, a number that identifies which nodes are out."""
 
 
 def energy_units_j(ledger: Ledger) -> Array:
@@ -66,7 +66,7 @@ def listable(ledger: Ledger) -> bool:
 
 
 def couples_vnfs(ledger: Ledger) -> bool:
-    """Whether one VNF's host has a say in another's, beyond the CPU and energy that they share."""
+    """Whether links or deadlines make one VNF's host restrict the host of another."""
     return bool(ledger.head["links_matter"][0] or (ledger.app["deadline_s"] < np.inf).any())
 
 
@@ -131,7 +131,10 @@ class _Lister:
         ]
 
     def embeddings(self, first: int, end: int, slots: Array) -> Item | None:
-        """All that the rules admit on full batteries, in each of these slots. None if too many."""
+        """List every embedding that the rules admit on full batteries, in each of these slots.
+
+        Return None if there are too many.
+        """
         ledger, found = self._ledger.copy(), []
         sites = [list(self._sites(v, True)) for v in range(first, end)]
         ledger.node["devices_per_slot"][np.flatnonzero(self._sure)] = end - first
@@ -145,7 +148,7 @@ class _Lister:
         return found
 
     def _extend(self, ledger: Ledger, sites: list[list[Site]]) -> Iterator[tuple[Site, ...]]:
-        """Each embedding, while it stands in the ledger."""
+        """Yield each embedding, while it is still placed in the ledger."""
         for site in sites[0]:
             self._problem.deadline.check()
             v, n, d = site

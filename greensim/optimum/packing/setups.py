@@ -1,12 +1,16 @@
-"""What VNFs pay only the first time: to wake a host, to start cold, or to begin an upload.
+"""Setup costs: waking a host, starting a VNF cold, and beginning an upload.
 
-These hold where a battery never overflows, so that only its total bill up to each slot matters. No
-schedule that includes some services can pay less by then than they do alone. So a pattern that
-fails rules out all that include it.
+They apply in the relaxation in which no battery overflows, so that only a battery's total bill up
+to each slot matters. A schedule that includes some services cannot pay less by then than those
+services pay alone. So a pattern that fails rules out every pattern that includes it.
 
-A host's CHILL is the least that it takes to have it awake. That rises in each slot by the cost of
-staying awake, up to that of waking. A VNF's WARM says where it last ran, and is 0 at first. A
-gateway's SILENT is 1 until it takes an upload in a slot, which costs one of a limit's TOKENS.
+The state is kept in extra stores:
+
+- A host's CHILL is the least energy needed to have it awake. It rises in each slot by the cost of
+  staying awake, up to the cost of waking.
+- A VNF's WARM says where it last ran, and is 0 at first.
+- A gateway's SILENT is 1 until it takes an upload in a slot. That upload costs one of a limit's
+  TOKENS.
 """
 
 import numpy as np
@@ -48,7 +52,7 @@ class Setups:
         self.any = bool(self._wakes or self._buckets or problem.features & COLD_STARTS)
 
     def stores(self, part: Part, batteries: dict[Store, float]) -> dict[Store, float]:
-        """Those that a part needs besides its batteries, with their units."""
+        """Return the stores that a part needs besides its batteries, with their units."""
         sites = sorted({option.sites[0][:2] for app in part for item in app for option in item})
         stores = {}
         for v, n in sites:

@@ -27,12 +27,15 @@ UNITS, PLENTY, UNAFFORDABLE = 2**40, 2**47, 2**60
 
 
 def places_for(problem: Problem, d: int) -> Store:
-    """Those at device d's gateway."""
+    """Return the store that counts how many more devices can upload to device d's gateway."""
     return PLACES, problem.network.node_index[str(problem.network.nodes[d].gateway)]
 
 
 def stores_of(problem: Problem, supply: Supply, part: Part) -> dict[Store, float]:
-    """With the units in each Mcycle, kbps or joule. The hosts' batteries come first, and alike."""
+    """Return a part's stores, each with its integer units per Mcycle, kbps or joule.
+
+    The hosts' batteries come first, and share one scale.
+    """
     ledger, demand, devices = problem.ledger, defaultdict[Store, float](float), set[int]()
     for item in (item for app in part for item in app):
         most = defaultdict[Store, float](float)
@@ -63,7 +66,7 @@ def _scale(most: float) -> float:
 
 
 def _capacity(ledger: Ledger, store: Store) -> float:
-    """Of a store that refills at once."""
+    """Return the capacity of a store that is full again in every slot."""
     kind, row = store
     if kind == LINK:
         routed = ledger.head["routed"][0]

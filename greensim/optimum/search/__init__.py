@@ -1,4 +1,5 @@
-"""Branch and bound over the service slots. Start at `branch_and_bound`, which `tree` sets up.
+"""Branch and bound over the service slots. Start reading at `branch_and_bound`.
 
-`worst` and `total` drive it, for the one cost and the other. `nogoods` packs what it comes up with.
+`tree` sets the search up. `worst` drives it to minimise the worst cost, and `total` to minimise the
+total cost. `nogoods` packs each pattern that the search finds, and learns from the failures.
 """

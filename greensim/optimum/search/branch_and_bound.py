@@ -1,8 +1,9 @@
 """Branch and bound over which application is served in which slot.
 
-The search walks the slots in order with the batteries of each pool as one. Only a complete pattern
-of services is packed; if that fails, the search keeps a nogood, and jumps back to the service to
-blame. Packing relaxes the rules, so a failure is a proof, while a success still has to pass them.
+The search goes through the slots in order, and treats the batteries of each pool as one battery.
+Only a complete pattern of services is packed onto hosts. If the packing fails, the search stores a
+nogood and backjumps to the service that caused the failure. Packing is a relaxation of the rules,
+so a failure proves that the pattern is infeasible. A success must still be checked by the rules.
 """
 
 from typing import NamedTuple
@@ -93,7 +94,7 @@ def _assess(search: Search, t: int, r: int, limit: int) -> bool:
     slots, last, first = len(search.taken), search.last[t, r], search.earliest[r, t]
     climbs, status, services = search.climbs, search.status, 0
     for later in range(max(t - 1, 0), slots):
-        # Give it the benefit of a service in every slot after `later`.
+        # Assume, optimistically, a service in every slot after `later`.
         end = later + 1
         rest = search.settled[t, r] + (slots - end) * cost_of_climb(climbs, r, 1)
         while True:
@@ -159,7 +160,10 @@ def _decide(search: Search, pools: Pools, decision: int, limit: int, best: int) 
 
 @inner
 def _recall(search: Search, decision: int, first_only: bool, remember: bool) -> bool:
-    """Whether a slot that opened no worse has failed before; or note that this one did."""
+    """Return whether a state that dominates this one has already failed.
+
+    With `remember`, first record that this state has failed.
+    """
     apps, key, state = len(search.weight), search.key, search.path[decision]
     t, length = decision // apps, len(search.key)
     key[0], key[1] = search.status[CALLS], t

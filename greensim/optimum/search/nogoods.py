@@ -1,8 +1,9 @@
-"""Packs a whole pattern of services, and learns from a failure which of them cannot go together.
+"""Packs a whole pattern of services, and learns from a failure which services conflict.
 
-A nogood is such a set of services, made as small as a little more packing can show. Any pattern
-that holds it fails too (logic-based Benders decomposition). Where it is the amount of energy that
-fails and not its timing, a quota says so for all the timings at once.
+A nogood is a set of services that cannot all be packed. A few more packing attempts make it as
+small as they can. Any pattern that contains a nogood fails too (logic-based Benders decomposition).
+If the amount of energy causes the failure, and not its timing, a stronger cut called a quota
+excludes all the timings at once.
 """
 
 from typing import NamedTuple
@@ -70,9 +71,10 @@ def forbids(nogoods: Nogoods, served: Array, service: int) -> int:
 
 @inner
 def overdrawn(nogoods: Nogoods, count: Array, need: Array, t: int) -> int:
-    """-1, unless the services before slot t and those needed later fill some quota.
+    """Return -1, unless the services before slot t and those needed later violate some quota.
 
-    Then the last slot at whose opening the counts so far say all that the quota asks of the past.
+    In that case, return the last slot at whose start the counts of services so far hold all that
+    the quota needs to know about earlier slots.
     """
     nogoods.status[SPENT] += nogoods.status[QUOTAS] >> 3
     for k in range(nogoods.status[QUOTAS] - 1, -1, -1):
@@ -124,7 +126,7 @@ def _learn(nogoods: Nogoods, packer: Packer, menu: Menu, first: int, steps: int)
 
 @inner
 def _loosen(nogoods: Nogoods, packer: Packer, loose: Menu, steps: int) -> None:
-    """Put off the latest nogood's services as far as they still fail, and keep that as a quota."""
+    """Postpone the latest nogood's services while they still fail, and store that as a quota."""
     status, wanted, apps = nogoods.status, packer.wanted, loose.items.shape[1] - 1
     first, by = status[FIRST], status[LAST] // apps
     end = (by + 1) * apps

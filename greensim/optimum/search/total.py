@@ -1,4 +1,4 @@
-"""Minimises the total age: at no cost to the worst age sum, if that is the objective."""
+"""Minimises the total age. If the objective is the worst age sum, that sum may not rise."""
 
 import numpy as np
 
@@ -20,7 +20,10 @@ class TotalAge:
         self._knapsack_bound: KnapsackBound | None = None
 
     def minimise(self, steps: int) -> None:
-        """Rough prices settle most problems. The rest get sharper ones, at each call."""
+        """Search with rough prices, which solve most problems.
+
+        Each call then refines the prices.
+        """
         tree, incumbent = self._tree, self._incumbent
         if self._dual is None:
             self._dual = lagrangian.new_dual(tree.problem, tree.supply, tree.pools)

@@ -92,13 +92,17 @@ class Tree:
         self.possible = self.search.earliest[:, :-1] == np.arange(problem.slots)
         """(application, slot): False where it cannot run even alone."""
         self.misled = False
-        """Whether a schedule was refused or ran in vain, for a reason that the search lacks."""
+        """Whether a schedule was refused or lost data, for a reason that the search ignores."""
         self.refused: Places | None = None
         """The last such schedule, which may be near a good one."""
 
     def allow(self, steps: int, patient: bool = True) -> None:
-        """For the next passes together. Only a patient search spends long on one packing."""
-        self.search.status[STEPS], self._nogoods.status[PATIENCE] = steps, patient * steps // 4
+        """Set the steps that the next passes share.
+
+        Only a `patient` pass spends long on a packing.
+        """
+        self.search.status[STEPS] = steps
+        self._nogoods.status[PATIENCE] = steps // 4 if patient else 0
         if steps > 2 * self._room:  # Large memos take longer to set up than most searches do.
             self._room, search, packer = steps, self.search, self._packer
             self.search = search._replace(memo=new_memo(steps, search.memo.shape[1]))
@@ -115,7 +119,7 @@ class Tree:
 
     @property
     def next_limit(self) -> int:
-        """What the last pass has shown of its limit holds for every limit below this."""
+        """The last pass's result also holds for every higher limit that is below this one."""
         return int(self.search.status[NEXT_LIMIT])
 
     @property

@@ -7,6 +7,7 @@ from greensim.optimum.incumbent import Incumbent
 from greensim.optimum.search.branch_and_bound import UNLIMITED
 from greensim.optimum.search.tree import Tree
 
+# The shares of each pool that `_with_margins` leaves unused, in turn.
 _MARGINS = (0.12, 0.08, 0.05, 0.03, 0.015)
 
 
