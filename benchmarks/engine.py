@@ -108,9 +108,7 @@ def _fork_ms(slot: int, seed: int | None) -> float:
 
 
 def measure() -> None:
-    speeds: Rows = [
-        ("Slots a second", "greensim", "LEAF", "Vessim", "bare SimPy", "Over the faster peer")
-    ]
+    speeds: Rows = [("Slots per second", "greensim", "LEAF", "Vessim", "bare SimPy", "Speed-up")]
     own = {"rules": [ColdStart], "processes": [Charger]}
     for label, sizes, plugins in (
         ("15 nodes, 3 applications", (15, 3, 100_000, 5_000), {}),
@@ -124,21 +122,24 @@ def measure() -> None:
         min(_alone(sized(15, 3, slots)) for _ in range(_REPEATS)) for slots in (10**5, 10**6)
     )
     wide_s, wide_mb = _alone(sized(10_000, 2_000, 1_000))
-    forks = (f"{_fork_ms(slot, seed):.1f} ms" for slot, seed in ((10, None), (10, 1), (50_000, 1)))
-    rows: Rows = [
-        ("Measure", "Result"),
-        ("A million slots", f"{long_mb:.0f} MB, {long_s:.0f} s"),
+    growth: Rows = [
+        ("Run", "Time", "Memory"),
+        ("15 nodes, a million slots", f"{long_s:.0f} s", f"{long_mb:.0f} MB"),
         (
-            "Their time and memory over those of 100,000",
-            f"{long_s / short_s:.1f}x, {long_mb / short_mb:.2f}x",
+            "The same, divided by a run of 100,000 slots",
+            f"{long_s / short_s:.1f}x",
+            f"{long_mb / short_mb:.2f}x",
         ),
-        ("10,000 nodes, 2,000 applications, 1,000 slots", f"{wide_mb:.0f} MB, {wide_s:.0f} s"),
-        (
-            "A fork of 15 nodes and its first slot; with a fresh future; after 50,000 slots",
-            "; ".join(forks),
-        ),
+        ("10,000 nodes, 2,000 applications, 1,000 slots", f"{wide_s:.0f} s", f"{wide_mb:.0f} MB"),
     ]
-    save("engine", markdown(speeds) + "\n" + markdown(rows))
+    forks: Rows = [
+        ("Fork of a network of 15 nodes", "Time"),
+        ("After 10 slots, with the same future", f"{_fork_ms(10, None):.1f} ms"),
+        ("After 10 slots, with a new seed", f"{_fork_ms(10, 1):.1f} ms"),
+        ("After 50,000 slots, with a new seed", f"{_fork_ms(50_000, 1):.1f} ms"),
+    ]
+    for name, rows in (("engine", speeds), ("growth", growth), ("forks", forks)):
+        save(name, markdown(rows))
 
 
 if __name__ == "__main__":

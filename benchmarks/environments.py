@@ -22,10 +22,11 @@ print(count * {episodes} * 12 / (time.perf_counter() - start))
 """
 _VECTOR = 'gymnasium.make_vec("GreenSim-v1", num_envs=64{})'
 _FIRST = 'gymnasium.make("GreenSim-v0")', 1, 200
+_MANY = "`GreenSim-v1`, 64 side by side"
 _CASES = {
     "`GreenSim-v0`": _FIRST,
-    "`GreenSim-v1`, one": ('gymnasium.make("GreenSim-v1")', 1, 2000),
-    "64 side by side": (_VECTOR.format(""), 64, 200),
+    "`GreenSim-v1`, one environment": ('gymnasium.make("GreenSim-v1")', 1, 2000),
+    _MANY: (_VECTOR.format(""), 64, 200),
     "The same, with `network_seed`": (_VECTOR.format(", network_seed=1"), 64, 200),
     "The same, with `episodes_per_network=1`": (_VECTOR.format(", episodes_per_network=1"), 64, 4),
 }
@@ -38,10 +39,10 @@ def _rate(case: tuple[str, int, int], checkout: Path = ROOT) -> float:
 
 def measure() -> None:
     rates = {label: _rate(case) for label, case in _CASES.items()}
-    rows: Rows = [("Environment", "Steps a second", "Over `GreenSim-v0`")]
+    rows: Rows = [("Environment", "Steps per second", "Relative to `GreenSim-v0`")]
     rows += [
         (k, f"{rate:,.0f}", f"{rate / rates['`GreenSim-v0`']:.1f}x") for k, rate in rates.items()
     ]
     save("environments", markdown(rows))
     earlier = _rate(_FIRST, released())
-    print(f"64 side by side: {rates['64 side by side'] / earlier:.1f} times the release's v0")
+    print(f"{_MANY}: {rates[_MANY] / earlier:.1f} times the release's v0")

@@ -26,6 +26,6 @@ def measure() -> None:
     save("camera-stretch", f"{_bill(sizing, took)}\n```c\n{sizing.firmware}\n```\n")
     start = time.perf_counter()
     greensim.simulate("farm")
-    year = f"To simulate a year takes {time.perf_counter() - start:.0f} s."
+    year = f"Simulating a year takes {time.perf_counter() - start:.0f} s."
     farm = _size("farm", delivered="95%", max_down="0h", autonomy="10d")
     save("farm-bill", _bill(*farm, year))

@@ -92,7 +92,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> str:
 
 def measure() -> None:
     rows: Rows = [
-        ("Noise of", "Slots", "Best online over the optimum", "`lookahead` over the best online")
+        ("Noise as in", "Slots", "Best online policy / optimum", "`lookahead` / best online policy")
     ]
     for name, (keys, node) in _CASES.items():
         for slots in (12, 48):

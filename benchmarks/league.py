@@ -19,7 +19,8 @@ def _rivals(table: pd.DataFrame) -> list[tuple[pd.Series, pd.Series]]:
 
 def _spread(drawn: pd.DataFrame) -> Rows:
     """How each controller fares over the drawn networks."""
-    rows: Rows = [("Controller", "Median", "At most 1.03", "Above 1.06", "Worst", "Crowded case")]
+    counted = "Networks at or below 1.03", "Networks above 1.06"
+    rows: Rows = [("Controller", "Median ratio", *counted, "Worst ratio", "Crowded case")]
     for name, own in drawn.set_index("case").groupby("controller", sort=False)["ratio"]:
         ratios = own.drop("crowded")
         counts = f"{(ratios <= 1.03).sum()} of {len(ratios)}", (ratios > 1.06).sum()
@@ -35,8 +36,8 @@ def write_up(table: pd.DataFrame) -> None:
     save("drawn", markdown(_spread(table[table["family"] == "drawn"])))
     table = table[table["family"] != "drawn"]
     save("standings", markdown([header, *((f"`{name}`", *rest) for name, *rest in standings)]))
-    cases: Rows = [("Family", "Case", "Against", "`lookahead`", "The best of the others", "")]
-    years: Rows = [("Site", "`lookahead`", "Worst month", "`by-charge`", "Worst month")]
+    cases: Rows = [("Family", "Case", "Reference", "`lookahead`", "Best other", "Its name")]
+    years: Rows = [("Site", "`lookahead`", "Its worst month", "`by-charge`", "Its worst month")]
     for ours, other in _rivals(table):
         if ours["family"] == "year":
             rule = table.set_index(["case", "controller"]).loc[ours["case"], "by-charge"]

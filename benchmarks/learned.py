@@ -34,6 +34,6 @@ def measure() -> None:
         start, weights = time.perf_counter(), str(Path(folder, "learned.npy"))
         example["train"](weights)
         minutes, learned = (time.perf_counter() - start) / 60, example["Learned"](weights)
-    rows: Rows = [("Applications", "Gateways, and servers", "Against", "`Learned` over that")]
+    rows: Rows = [("Applications", "Hosts of each kind", "Reference", "`Learned` / reference")]
     rows += [_row(learned, *case) for case in _CASES]
     save("learned", f"{markdown(rows)}\nTraining takes {minutes:.1f} minutes on one core.\n")

@@ -58,7 +58,7 @@ def _multi_hop(label: str, **wires: Any) -> tuple[str, ...]:
 def _detection() -> None:
     sweep = greensim.sweep("detection", RESULTS / "detection")
     ages = sweep.results.pivot(index=[sweep.axes[0], "seed"], columns="variant", values="worst_aos")
-    rows: Rows = [("Video (kb/s)", "On the gateway", "On a server", "Server less gateway")]
+    rows: Rows = [("Video (kb/s)", "On the gateway", "On a server", "Server minus gateway")]
     for kbps, paired in ages.groupby(level=0):
         gateway, server = paired["on the gateway"], paired["on a server"]
         mean, low, _ = interval((server - gateway).to_numpy())
@@ -79,12 +79,15 @@ def _detection() -> None:
 def measure() -> None:
     _detection()
     rows: Rows = [
-        ("1,500 nodes", "Hops a flow", "Served a slot", "Slots a second", "LEAF's", "Ratio"),
+        (
+            *("Topology", "Hops per flow", "Applications served per slot"),
+            *("greensim (slots/s)", "LEAF (slots/s)", "Speed-up"),
+        ),
         _multi_hop("Geometric", topology="geometric"),
         _multi_hop("Grid", topology="grid"),
         _multi_hop("Tree", topology="tree"),
         _multi_hop(
-            "Geometric; a link fails or returns in most slots",
+            "Geometric, with a link that fails or returns in most slots",
             topology="geometric",
             link_mtbf_s=3000,
             link_repair_s=30,

@@ -54,11 +54,11 @@ def _speed() -> Rows:
     (whole, deciding), large_s = sizes.iloc[1] / sizes.iloc[0], sizes["wall_s"][1]
     ours, greedy = _least_s(("site", "lookahead"), ("site", "greedyol"))["wall_s"]
     return [
-        (
-            "Time of 300 slots with 1,000 gateways, servers and applications, over that with 100",
-            f"{whole:.1f}x ({large_s:.1f} s); the decisions alone, {deciding:.1f}x",
-        ),
-        ("Time of the `site` year over `greedyol`'s", f"{ours / greedy:.1f}x ({ours:.1f} s)"),
+        ("300 slots with 1,000 gateways, servers and applications", f"{large_s:.1f} s"),
+        ("The same, divided by the time with 100 of each", f"{whole:.1f}x"),
+        ("The same ratio for the decisions alone", f"{deciding:.1f}x"),
+        ("A year of `site`", f"{ours:.1f} s"),
+        ("The same, divided by `greedyol`'s time", f"{ours / greedy:.1f}x"),
     ]
 
 
@@ -75,31 +75,33 @@ def _harm() -> Rows:
         run = greensim.simulate(greensim.load_scenario(site, keys), "lookahead", trace=False)
         ages.append(run.summary["worst_aos"].item())
     logs = np.log(ages).reshape([len(each) for each in steps])
-    rises = (f"{np.expm1(np.diff(logs, axis=axis).max()):+.1%}" for axis in range(3))
-    measure = "Largest change of January's worst age with more panel; battery; starting charge"
-    return [(f"{measure} ({len(ages)} sizes of `site`)", "; ".join(rises))]
+    rows: Rows = [("One step more of", "Least favourable change in the worst age")]
+    for axis, name in enumerate(("Panel area", "Battery capacity", "Starting charge")):
+        rows.append((name, f"{np.expm1(np.diff(logs, axis=axis).max()):+.1%}"))
+    return rows
 
 
 def measure() -> None:
     base, pair = {"scenario": "base"}, ["milp", "lookahead"]
     timed = _sweep(base, [*pair, "rhcop"], timed=True)
     ours, rhcop = _ratios(timed).iloc[0], _ratios(timed, "rhcop").iloc[0]
-    rows: Rows = [("Measure", "Result")]
+    rows: Rows = [("Case", "Controller", "Reference", "Ratio")]
     for figure in _FIGURES:
         sweep = _sweep(figure, pair)
         worst = _ratios(sweep).sort_values("ratio").iloc[-1]
-        where = (
-            f"Over the optimum, at the worst point of Fig. {figure[3:]} (`{sweep.axes[0]}` = "
-            f"{worst[sweep.axes[0]]})"
-        )
-        rows.append((where, _spelt(worst)))
+        where = f"Fig. {figure[3:]}, at `{sweep.axes[0]}` = {worst[sweep.axes[0]]}"
+        rows.append((where, "`lookahead`", "the optimum", _spelt(worst)))
     long = _sweep(base | {"set": {"simulation.slots": 1000}}, ["round-robin", "lookahead"])
-    rows.append(
-        ("Over `round-robin`, base scenario for 1,000 slots", _spelt(_ratios(long).iloc[0]))
-    )
-    times = f"{ours['decision_s'] * 1e3:.0f} ms; {rhcop['decision_s'] * 1e3:.0f} ms"
-    rows.append(("Decision time of a base run; and `rhcop`'s", times))
+    result = _spelt(_ratios(long).iloc[0])
+    rows.append(("Base scenario for 1,000 slots", "`lookahead`", "`round-robin`", result))
     filtered = _sweep(base | {"set": {"controllers.rhcop.forecaster": "filter"}}, ["milp", "rhcop"])
     result = _spelt(_ratios(filtered, "rhcop").iloc[0])
-    rows.append(("`rhcop` with the `filter` forecaster, over the optimum", result))
-    save("online", markdown(rows + _speed() + _harm()))
+    rows.append(("Base scenario", "`rhcop` with the `filter` forecaster", "the optimum", result))
+    save("online", markdown(rows))
+    times: Rows = [
+        ("Measure", "Result"),
+        ("Decision time of a run of the base scenario", f"{ours['decision_s'] * 1e3:.0f} ms"),
+        ("The same for `rhcop`", f"{rhcop['decision_s'] * 1e3:.0f} ms"),
+    ]
+    save("online-times", markdown(times + _speed()))
+    save("more-hardware", markdown(_harm()))

@@ -17,15 +17,17 @@ _FEATURES: dict[str, dict[str, Any]] = {
         "servers": _SLEEPING,
     },
     "Cold starts of 5 J": {"applications": {"start_j": 5}},
-    "0.7 uploads a slot, with a store of 3": {
+    "A limit of 0.7 uploads per slot, with a store of 3": {
         "limit": [{"name": "radio", "counts": "uploads", "per_slot": 0.7, "store": 3}]
     },
-    "45 J of work a slot, with a store of 150 J": {
+    "A limit of 45 J of work per slot, with a store of 150 J": {
         "limit": [{"name": "cap", "counts": "work_j", "per_slot": 45, "store": 150}]
     },
-    "The age squared": {"applications": {"penalty": {"power": 2}}},
-    "The chance of an age above 3": {"applications": {"penalty": {"above": 3}}},
-    "Buffers of 1": {"applications": {"buffer": 1}},
+    "The cost is the age squared": {"applications": {"penalty": {"power": 2}}},
+    "The cost is the share of slots with an age above 3": {
+        "applications": {"penalty": {"above": 3}}
+    },
+    "Buffers that hold one item": {"applications": {"buffer": 1}},
 }
 
 
@@ -41,7 +43,8 @@ def _row(label: str, runs: list[Solved]) -> tuple[str, ...]:
 
 
 def measure() -> None:
-    rows: Rows = [("Instances", "Proven in 10 s", "Median time", "Within 1.05", "Largest ratio")]
+    gaps = "Within 5% of the bound", "Largest ratio to the bound"
+    rows: Rows = [("Instances", "Proven in 10 s", "Median time", *gaps)]
     for label, scenario in _FEATURES.items():
         rows.append(_row(label, [solve(scenario, seed, _LIMIT_S) for seed in _SEEDS]))
     runs = [solve(drawn.small(number), 1, _LIMIT_S) for number in _NETWORKS]

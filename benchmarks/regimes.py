@@ -54,7 +54,7 @@ def _solved(solver: str, path: Path, limit_s: float) -> tuple[float, float]:
 
 
 def _race(scenario: greensim.Scenario, seed: int) -> tuple[float, str]:
-    """The fastest other solver's time over ours, and its name. With no name, that is a floor."""
+    """The fastest other solver's time divided by ours, and its name, which is "" if none ended."""
     ours = solve(scenario, seed, _MOST_S)
     best = min(max(_PATIENCE * ours.seconds, _LEAST_S), _MOST_S), ""
     with tempfile.TemporaryDirectory() as folder:
@@ -74,7 +74,7 @@ def _drawn(draw: Callable[[int], dict], seed: int, slots: int) -> greensim.Scena
 def measure() -> None:
     rows: Rows = [
         (
-            *("Regime", "12 slots: proven in 2 s", "Median time", "Fastest other solver over ours"),
+            *("Case", "12 slots: proven in 2 s", "Median time", "Speed-up"),
             *("48 slots: proven in 3 s", "Largest ratio to the bound"),
         )
     ]
@@ -88,7 +88,7 @@ def measure() -> None:
                 draw.__name__.replace("_", "-"),
                 f"{sum(run.proven for run in short)} of {len(short)}",
                 f"{median(run.seconds for run in short) * 1e3:.0f} ms",
-                f"{ratio:.0f} ({name})" if name else f"over {ratio:.0f}",
+                f"{ratio:.0f} ({name})" if name else f"more than {ratio:.0f}",
                 f"{sum(run.proven for run in long)} of {len(long)}",
                 f"{max(run.score / run.bound for run in long):.3f}",
             )

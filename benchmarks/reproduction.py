@@ -29,11 +29,9 @@ def _ours(sweep: greensim.Sweep, x: float, name: str) -> Any:
 
 def _verdict(theirs: float, low: float, high: float) -> str:
     """The paper prints two decimals."""
-    return (
-        "agrees"
-        if low - 0.005 <= theirs <= high + 0.005
-        else ("lower", "higher")[int(theirs < low)]
-    )
+    if low - 0.005 <= theirs <= high + 0.005:
+        return "agrees"
+    return "higher" if theirs < low else "lower"
 
 
 def _spelt(mean: float, _: float, high: float) -> str:
@@ -45,7 +43,8 @@ def _points(sweeps: Sweeps) -> str:
     for figure, sweep in sweeps.items():
         for line, x, value in sweep.published.sort_values("x", kind="stable").to_numpy():
             row, point = _ours(sweep, x, line), f"`{sweep.axes[0]}` = {x:g}"
-            theirs = f"{value:.2f}" + "†" * (line in published.DERIVED.get((figure, x), ()))
+            is_derived = line in published.DERIVED.get((figure, x), ())
+            theirs = f"{value:.2f}†" if is_derived else f"{value:.2f}"
             verdict = _verdict(value, row["worst_aos_low"], row["worst_aos_high"])
             rows.append((figure[3:], point, line, theirs, plus_minus(row, "worst_aos"), verdict))
     agreeing = sum(row[-1] == "agrees" for row in rows)
@@ -80,13 +79,13 @@ def _objectives(sweeps: Sweeps) -> Rows:
     rows: Rows = [("Fig. 4, five applications", "Paper", "greensim", "Verdict")]
     for label, theirs, top, bottom in (
         (
-            "Lowest mean age over min-max age",
+            "Mean age of `min-mean` / worst age of `min-max`",
             published.LOWEST_MEAN_OVER_MIN_MAX,
             lean["mean_aos"],
             fair["worst_aos"],
         ),
         (
-            "Min-max age over the worst age under the lowest mean",
+            "Worst age of `min-max` / worst age of `min-mean`",
             published.MIN_MAX_OVER_WORST_OF_LOWEST_MEAN,
             fair["worst_aos"],
             lean["worst_aos"],
@@ -118,7 +117,7 @@ def _proofs(sweeps: Sweeps) -> str:
     )
     if len(rest):
         gap = (rest["worst_aos"] / rest["bound"] - 1).mean()
-        text += f" The others are its best schedules, {gap:.1%} above the bound."
+        text += f" The others are its best schedules, on average {gap:.1%} above the lower bound."
     return text + "\n"
 
 

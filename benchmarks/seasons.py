@@ -1,4 +1,4 @@
-"""`lookahead` over the best simple controller, in weeks and months of `site` at three places."""
+"""`lookahead` beside the best simple controller, in weeks and months of `site` at three places."""
 
 import numpy as np
 from loky import get_reusable_executor
@@ -19,7 +19,7 @@ def _ratio(site: str, days: int, month: int) -> float:
 
 
 def measure() -> None:
-    rows: Rows = [("Site", "From the first of each month", "Median", "At most 1.03", "Worst")]
+    rows: Rows = [("Site", "Length", "Median ratio", "Runs at or below 1.03", "Worst ratio")]
     for site in SITES:
         for label, days in _DAYS.items():
             cases = [site] * 12, [days] * 12, range(1, 13)

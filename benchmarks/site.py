@@ -28,22 +28,26 @@ def _size(checkout: Path, *arguments: object) -> float:
 def _factors(folder: Path) -> None:
     asked, times_s = ["site", "--target-aos", 2, "--worst-month"], []
     for k, checkout in enumerate((ROOT, released())):
-        _size(
-            checkout, *asked, "--panels=1", "--batteries=1", "--set=simulation.slots=900"
-        )  # It compiles.
+        # A short sizing first, so that compilation is not timed.
+        _size(checkout, *asked, "--panels=1", "--batteries=1", "--set=simulation.slots=900")
         times_s.append(_size(checkout, *asked, "--out", folder / str(k)))
     sizing = greensim.load_sizing(folder / "0")
     amounts = [
         f"{kind}_{what}" for kind in sizing.brief.kinds for what in ("panel_wp", "battery_wh")
     ]
-    header = ("Panel area", "Battery", "Cost", "Gateway (Wp)", "(Wh)", "Server (Wp)", "(Wh)")
-    rows: Rows = [(*header, "Worst month's AoS")]
+    header = (
+        "Gateway panel (Wp)",
+        "Gateway battery (Wh)",
+        "Server panel (Wp)",
+        "Server battery (Wh)",
+    )
+    rows: Rows = [("Panel factor", "Battery factor", "Cost", *header, "Worst month's AoS")]
     for panel, battery, *sizes, aos in sizing.cheapest[
         ["panel", "battery", "cost", *amounts, "aos"]
     ].to_numpy():
         rows.append((f"{panel:g}x", f"{battery:g}x", *(f"{x:,.0f}" for x in sizes), f"{aos:.2f}"))
     beside_the_release("The sizing of `site`", *times_s)
-    save("sizing", f"{markdown(rows)}\nIt takes {times_s[0]:.0f} s.\n")
+    save("sizing", f"{markdown(rows)}\nThis sizing takes {times_s[0]:.0f} s.\n")
     greensim.plots.sizes(sizing).savefig(TABLES / "sizes.png", dpi=110)
 
 
@@ -51,7 +55,7 @@ def _parts(folder: Path) -> None:
     needs = "--mean-age=15min", "--max-gap=2h", "--max-down=12h", "--tilts=45,70"
     site = "mast", "--weather=pvlib:703165TY.csv", "--parts=example"
     time_s, sizing = _size(ROOT, *site, *needs, "--out", folder), greensim.load_sizing(folder)
-    verdict = textwrap.fill(f"{sizing.verdict} It takes {time_s:.0f} s.", 100)
+    verdict = textwrap.fill(f"{sizing.verdict} This sizing takes {time_s:.0f} s.", 100)
     save("bill", f"{markdown(list(bill_rows(sizing)))}\n{verdict}\n")
     greensim.plots.fortnight(sizing).savefig(TABLES / "fortnight.png", dpi=110)
 

@@ -74,13 +74,15 @@ def measure() -> None:
 
 
 def _bounds() -> Rows:
-    rows: Rows = [("Scenario", "Lower bound", "`milp`", "Ratio", "Largest ratio", "Mean time")]
+    rows: Rows = [
+        ("Scenario", "Lower bound", "`milp`", "Ratio of the means", "Largest ratio", "Mean time")
+    ]
     sand_point = {"solar.file": "pvlib:703165TY.csv", "solar.tilt_deg": 55}
     for label, scenario, seeds in (
         ("1,000 slots", _base(**{"simulation.slots": 1000}), 3),
         ("50 applications, gateways and servers; 12 slots", _base(**_WIDE), 10),
         ("A year of `site`, at Greensboro", "site", 1),
-        ("The same at Sand Point", greensim.load_scenario("site", sand_point), 1),
+        ("A year of `site`, at Sand Point", greensim.load_scenario("site", sand_point), 1),
     ):
         runs = [solve(scenario, seed, None, budget=3) for seed in SEEDS[:seeds]]
         _, seconds, score, bound = (sum(column) / seeds for column in zip(*runs, strict=True))

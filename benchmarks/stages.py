@@ -34,7 +34,7 @@ def _over_the_best(scenario: dict[str, Any], penalty: Any, best: float) -> str:
 
 
 def _online() -> Rows:
-    rows: Rows = [("Gateway B, p", "Server B, p", "Link", "Penalty", "Buffer of 1", "No buffer")]
+    rows: Rows = [("Gateway B, p", "Server B, p", "Link μ", "Penalty", "Buffer of 1", "No buffer")]
     for gateway, server, chance, penalty, *bests in _PIPELINES:
         ratios = (
             _over_the_best(textbook.pipeline(gateway, server, chance, buffer), penalty, best)
@@ -47,9 +47,7 @@ def _online() -> Rows:
 
 
 def _rates() -> Rows:
-    rows: Rows = [
-        ("Rate with `applications.buffer = 1`, over that with none", "greedyol", "lookahead")
-    ]
+    rows: Rows = [("Network", "`greedyol`", "`lookahead`")]
     for nodes, applications, slots in ((15, 3, 20_000), (1500, 300, 300)):
         scenario, ratios = sized(nodes, applications, slots), []
         for controller in ("greedyol", "lookahead"):
@@ -65,4 +63,5 @@ def _rates() -> Rows:
 
 
 def measure() -> None:
-    save("stages", "\n".join(map(markdown, (_online(), _rates()))))
+    save("stages", markdown(_online()))
+    save("stage-rates", markdown(_rates()))

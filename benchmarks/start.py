@@ -44,7 +44,7 @@ def measure() -> None:
     rows: Rows = [("Command", "Time")]
     labels = (
         "The first `simulate` of the base scenario",
-        "A later one",
+        "A later `simulate` of the same scenario",
         "A sweep of eight short runs",
     )
     for label, now, then in zip(labels, ours, theirs, strict=True):

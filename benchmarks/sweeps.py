@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.tables import ROOT, markdown, save
+from benchmarks.tables import ROOT, Rows, markdown, save
 
 _SEEDS = list(range(1, 51))
 
@@ -32,11 +32,11 @@ def measure() -> None:
         _seconds(2, _SEEDS),
         _seconds(1, _SEEDS[::2], _SEEDS[1::2]),
     )
-    result = f"{one / two:.2f}x ({one:.0f} s, {two:.0f} s)"
-    control = "One job over two separate commands, each with half the seeds"
-    rows = [
-        ("Measure", "Result"),
-        ("Fig. 3c's sweep: one job over two", result),
-        (control, f"{one / apart:.2f}x ({apart:.0f} s)"),
-    ]
+    rows: Rows = [("Fig. 3c's sweep", "Time", "Speed-up")]
+    for label, seconds in (
+        ("One job", one),
+        ("Two jobs", two),
+        ("Two separate commands, each with half the seeds", apart),
+    ):
+        rows.append((label, f"{seconds:.0f} s", f"{one / seconds:.2f}x"))
     save("sweeps", markdown(rows))

@@ -27,7 +27,7 @@ def cell(value: Any, form: str = ".3f") -> str:
 
 
 def figure_of(value: float) -> str:
-    """Three digits, for a label in a plot."""
+    """Format a value with about three digits, for a label in a plot."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

@@ -46,9 +46,10 @@ def _label(vnf: Vnf, network: Network) -> str:
 
 
 def dag(source: Run | Network, application: str | int = 0, *, ax: Axes | None = None) -> Figure:
-    """An application's VNFs from the collectors to the sink, with their demands and their hosts.
+    """Draw an application's VNFs from the collectors to the sink, with their demands and hosts.
 
-    A large application is drawn as a matrix of the traffic between its VNFs instead.
+    `application` is its name or its index. A large application is drawn as a matrix of the traffic
+    between its VNFs instead.
     """
     network = source.network if isinstance(source, Run) else source
     app = network.applications[application_row(network, application)]

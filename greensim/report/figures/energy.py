@@ -40,9 +40,10 @@ def _from_zero(axes: Axes) -> None:
 
 
 def batteries(trace: Trace, *, ax: Any = None) -> Figure:
-    """Each kind's charge against its capacity and reserve, its harvest, and its waste.
+    """Draw the charge, the harvest and the wasted energy of each kind of node over time.
 
-    On a single `ax`, or at a column's width, it is the charge of the gateways and servers alone.
+    Lines mark the capacity and the reserve. On a single `ax`, or in a figure as narrow as a
+    paper's column, only the charge of the gateways and servers is drawn.
     """
     bins, run, nodes = Bins(trace), trace.run, trace.run.network.nodes
     levels_j, *flows_j = bins.spans("energy", ["level_j", "harvested_j", "wasted_j"], len(nodes))

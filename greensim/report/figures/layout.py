@@ -7,7 +7,7 @@ from greensim.trace.run import Run
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]
-"""Its middle, its width and its height."""
+"""The x and y of a box's middle, then its width and its height."""
 Places = dict[str, Point]
 Ends = frozenset[str]
 
@@ -27,7 +27,7 @@ def on_the_ground(network: Network) -> Places:
 
 
 def wires(network: Network) -> list[Ends]:
-    """Those that are written out; or, in a small mesh, those that traffic usually takes."""
+    """The links to draw: the written ones, or in a small mesh those that traffic usually takes."""
     if network.links or len(network.gateways) * len(network.servers) > _MOST_DIRECT_LINKS:
         return [frozenset(link.ends) for link in network.links]
     ends = [*(gateway.name for gateway in network.gateways), SINK]
@@ -40,7 +40,7 @@ def radios(network: Network) -> list[Ends]:
 
 
 def cut_links(source: Run | Network) -> set[Ends]:
-    """Those that have no capacity, or are out from the first slot to the last."""
+    """The links that have no capacity, or that are out from the first slot to the last."""
     network = source.network if isinstance(source, Run) else source
     cut = {frozenset(link.ends) for link in network.links if not link.kbps}
     if isinstance(source, Run):
@@ -54,12 +54,12 @@ def cut_links(source: Run | Network) -> set[Ends]:
 
 
 def diagram(network: Network) -> Places:
-    """By hops to the sink."""
+    """Place the nodes by their number of hops to the sink."""
     return _by_hops(network) if network.links else _by_kind(network)
 
 
 def _by_kind(network: Network) -> Places:
-    depth, rows = 1 + bool(network.servers), dict[str, list[int]]()
+    depth, rows = 2 if network.servers else 1, dict[str, list[int]]()
     place: Places = {}
     for k, device in enumerate(network.devices):
         place[device.name] = depth + _RADIO_HOPS, -k
@@ -84,8 +84,9 @@ def _by_hops(network: Network) -> Places:
     leaves = 0
     for name in nx.dfs_postorder_nodes(tree, SINK):
         heights = [place[child][1] for child in tree[name]]
-        leaves += not heights
-        x = hops[name] - (1 - _RADIO_HOPS) * (name in devices)
+        if not heights:
+            leaves += 1
+        x = hops[name] - (1 - _RADIO_HOPS) if name in devices else hops[name]
         place[name] = x, (min(heights) + max(heights)) / 2 if heights else -leaves
     return place
 
@@ -97,7 +98,7 @@ def _overlap(a: Box, b: Box) -> bool:
 def place_labels(
     marks: Mapping[str, Box], sizes: Mapping[str, Point], frame: Box, others: Iterable[Box] = ()
 ) -> Places:
-    """The middle of each label that finds room beside its mark. The first choose first."""
+    """Find the middle of each label that has room beside its mark. Earlier labels go first."""
     taken, found = [*marks.values(), *others], {}
     for name, (width, height) in sizes.items():
         x, y, mark_width, mark_height = marks[name]

@@ -22,17 +22,22 @@ from greensim.trace.bins import Bins
 from greensim.trace.run import Run, Trace
 
 _MOST_LOAD_LABELS = 12
-# A marker, its width over that of a line's markers, and its look.
-_MARKS = {"device": ("o", 0.9, 2), "gateway": ("^", 1.7, 0), "server": ("s", 1.5, 1)}
-_MARKS["relay"] = ("D", 1.2, 4)
-_MARKS |= {SINK: ("*", 2.4, 3)}
+# Each kind's marker, its width relative to a line's markers, and the number of its colour.
+_MARKS = {
+    "device": ("o", 0.9, 2),
+    "gateway": ("^", 1.7, 0),
+    "server": ("s", 1.5, 1),
+    "relay": ("D", 1.2, 4),
+    SINK: ("*", 2.4, 3),
+}
 
 
 def network_map(source: Run | Trace | Network, *, ax: Axes | None = None) -> Figure:
-    """The nodes and their links, with each link's mean load in a trace, or a run's first trace.
+    """Draw the nodes and their links, with each link's mean load in a trace.
 
-    Links between nodes that were given no positions are drawn as a diagram, by hops to the sink.
-    A link that is cut for the whole run is left out, and so is a name that finds no room.
+    For a run, its first trace is used. If the scenario has links but gives its hosts no positions,
+    the nodes are arranged by their hops to the sink. A link that is out for the whole run is not
+    drawn, and nor is a name for which there is no room.
     """
     run = source.run if isinstance(source, Trace) else source
     network = run.network if isinstance(run, Run) else run
@@ -86,9 +91,9 @@ def _draw_links(
         return
     loads = np.array(list(loads_kbps.values()))
     scale = Normalize(0, loads.max() or 1)
-    widths = (
-        (0.7 + 2 * scale(loads)) * mpl.rcParams["lines.linewidth"] / (1 + (len(place) > MOST_NAMES))
-    )
+    widths = (0.7 + 2 * scale(loads)) * mpl.rcParams["lines.linewidth"]
+    if len(place) > MOST_NAMES:
+        widths /= 2
     colours = style.colour_map(sns.color_palette("flare", as_cmap=True))
     look = {"array": loads, "cmap": colours, "norm": scale, "linewidths": widths, "zorder": 2}
     drawn = axes.add_collection(LineCollection([line(ends) for ends in loads_kbps], **look))

@@ -33,7 +33,7 @@ class Unit(NamedTuple):
 
 
 def time_unit(run: Run, slots: float) -> Unit:
-    """For times up to this many slots. Slots of one second are left as slots."""
+    """Choose a unit for times up to this many slots. Slots of one second stay slots."""
     slot_s = run.network.slot_s
     if slot_s == 1 and slots <= 2 * 3600:
         return Unit("slots", 1.0)
@@ -50,7 +50,7 @@ class Group(NamedTuple):
 
 
 def groups(run: Run, label: Callable[[Settings], str]) -> dict[str, Group]:
-    """By label, in the nodes' order. Wh and W are for those with a battery given in Wh or Ah."""
+    """Group the nodes by label. A group is in Wh and W if a battery of it is given in Wh or Ah."""
     rows, large = dict[str, list[int]](), set()
     for n, node in enumerate(node_settings(run.scenario)):
         rows.setdefault(label(node), []).append(n)
@@ -115,7 +115,7 @@ def logarithmic(axes: Axes, which: Literal["x", "y"], low: float, high: float) -
 
 
 def check_positive(name: str, values: Any) -> None:
-    """Before an axis is made logarithmic."""
+    """Refuse values that a logarithmic axis cannot show."""
     if values.dtype.kind not in "if" or (values <= 0).any() or np.isinf(values).any():
         raise InputError(
             f"log: {name} has values that are not positive, finite numbers, so a logarithmic axis "

@@ -25,21 +25,21 @@ def _draw(view: View, served: Sequence[str]) -> Figure:
     sizes_j = np.array([node.battery_j for node in nodes]).clip(1e-30, 1e30)
     colours = [colour((0, 1, 3)[node.tier]) for node in nodes]
     right.barh(range(len(nodes)), (view.levels_j / sizes_j).clip(max=1), color=colours)
-    name_rows(
-        right, [node.name + " (down)" * (not up) for node, up in zip(nodes, view.up, strict=True)]
-    )
+    names = [n.name if up else f"{n.name} (down)" for n, up in zip(nodes, view.up, strict=True)]
+    name_rows(right, names)
     right.set(xlabel="Charge", xlim=(0, 1))
     right.xaxis.set_major_formatter(PercentFormatter(1))
     keys = zip(("just served", *TIERS), map(colour, (2, 0, 1, 3)), strict=True)
     handles = [Patch(color=shade, label=label) for label, shade in keys]
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(f"Slot {view.slot:,} of {view.slots:,}")
-    left.grid(False, axis="y"), right.grid(False, axis="y")
+    for axes in (left, right):
+        axes.grid(False, axis="y")
     return figure
 
 
 def frame(view: View, served: Sequence[str]) -> Array:
-    """(row, column, red green blue), of the same size in every slot."""
+    """Draw the slot as an RGB array, which has the same size in every slot."""
     figure = _draw(view, served)
     figure.set_dpi(80)
     picture = FigureCanvasAgg(figure)

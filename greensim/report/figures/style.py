@@ -102,7 +102,7 @@ def is_narrow() -> bool:
 def panels(
     ax: Any, size_in: tuple[float, float], rows: int = 1, columns: int = 1, **sharing: Any
 ) -> tuple[Figure, Any]:
-    """A figure and a grid of axes: the user's `ax`, or else new ones, by default of this size."""
+    """Give a figure and a grid of axes. They are the user's `ax` if there is one, or else new."""
     if ax is None:
         size: Any = mpl.rcParams["figure.figsize"] if is_set("figure.figsize") else size_in
         figure = Plot(figsize=size, layout="constrained")
@@ -131,7 +131,7 @@ def em_in(size: Any = "medium") -> float:
 
 
 def room_in(axes: Axes) -> tuple[float, float]:
-    """About how wide and high it will be."""
+    """Estimate the width and the height that the axes will have, in inches."""
     return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
@@ -164,7 +164,7 @@ def _wrapped(words: str, length_in: float, size: Any) -> str:
 
 
 def label(axes: Axes, x: str | None = None, y: str | None = None, title: str | None = None) -> None:
-    """Long labels take several lines, so that none is cut off."""
+    """Label the axes. Long labels take several lines, so that none is cut off."""
     width_in, height_in = room_in(axes)
     if x is not None:
         axes.set_xlabel(_wrapped(x, 0.85 * width_in, mpl.rcParams["axes.labelsize"]))
@@ -176,7 +176,7 @@ def label(axes: Axes, x: str | None = None, y: str | None = None, title: str | N
 
 
 def headline(figure: Figure, title: str) -> None:
-    """Only on a figure of our own."""
+    """Give the figure a title, unless the user made the figure."""
     if isinstance(figure, Plot) and title:
         size = mpl.rcParams["figure.titlesize"]
         figure.suptitle(_wrapped(title, 0.95 * figure.get_figwidth(), size))
@@ -190,7 +190,7 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def legend(figure: Figure, *axes: Axes, title: str | None = None) -> None:
-    """Beside our own figure, or under it if that is narrow. On the user's, within the axes."""
+    """Put a legend beside our own figure, or under a narrow one. In a user's, it goes inside."""
     entries = {
         name: handle
         for each in axes

@@ -12,7 +12,10 @@ _MOST_DETAILED_DAYS = 21
 
 
 def irradiance(record: Irradiance, *, ax: Any = None) -> Figure:
-    """The file over time, and by the time of day, where a wrong clock shows at a glance."""
+    """Draw a weather file's irradiance over time, and by the time of day.
+
+    The second panel makes a wrong clock easy to see, since its peak should be near noon.
+    """
     series, facts = record.series, record.facts
     shape = (2, 1) if style.is_narrow() else (1, 2)
     figure, grid = style.panels(ax, (10, 3.4), *shape, width_ratios=(2.2, 1)[: shape[1]])

@@ -25,7 +25,7 @@ Panel = tuple[Axes, pd.DataFrame]
 
 
 def overview(sweep: Sweep, metric: str) -> Figure:
-    """The plot that suits it."""
+    """Draw a heat map if the sweep varies two keys, and otherwise curves."""
     two_keys = len([axis for axis in sweep.axes if axis != "variant"]) > 1
     return (heatmap if two_keys else curves)(sweep, metric)
 
@@ -55,7 +55,7 @@ def _panel_title(legend: Legend, key: str, value: Any) -> str:
 def _panels(
     ax: Any, sweep: Sweep, legend: Legend, table: pd.DataFrame, keys: list[str], beside_in: float
 ) -> tuple[Figure, list[Panel]]:
-    """One for each value of these keys."""
+    """Make a panel for each combination of these keys' values."""
     groups = list(table.groupby(keys, sort=False)) if keys else [((), table)]
     shown, title = groups[:_MOST_PANELS], text(sweep.title, 120)
     if len(shown) < len(groups):

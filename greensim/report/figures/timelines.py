@@ -21,7 +21,7 @@ _SPIKY = 30
 def draw_spans(
     axes: Axes, edges: Array, spans: Array, names: Sequence[str], first_look: int = 0
 ) -> None:
-    """Each thing's mean in each step, or of many their median; and the range of all in any slot."""
+    """Draw each series' mean in each step, or the median of many, over a band of their range."""
     low, means, high = np.where(np.isfinite(spans), spans, np.nan)
     few = len(names) <= _MOST_LINES
     lines = zip(means.T, names, strict=True) if few else [(np.median(means, axis=1), "median")]
@@ -35,7 +35,11 @@ def draw_spans(
 
 
 def ages(trace: Trace, *, ax: Axes | None = None) -> Figure:
-    """Each application's age over time, with the range in a long run. Of many, the stalest."""
+    """Draw each application's age over time.
+
+    In a long run, a line is a mean over several slots, and a band shows the range. With more than
+    six applications, only their median and the stalest one are drawn.
+    """
     bins, network = Bins(trace), trace.run.network
     names = list(network.application_index)
     (spans,) = bins.spans("ages", ["age"], len(names))
@@ -53,9 +57,8 @@ def ages(trace: Trace, *, ax: Axes | None = None) -> Figure:
             spans[1, :, r], edges, baseline=None, label=f"stalest: {text(names[r])}", **look
         )
     if spiky:
-        scales.logarithmic(
-            axes, "y", max(spans.min(), unit.per), spans.max()
-        )  # Unwanted slots are 0.
+        lowest = max(spans.min(), unit.per)  # The age is 0 in slots in which it does not count.
+        scales.logarithmic(axes, "y", lowest, spans.max())
     axes.set_ylim(0.8 * unit.per if spiky else 0, spans.max() * (1.3 if spiky else 1.05))
     style.label(
         axes, y=f"Age of service ({unit.name})", title=f"Ages under {text(trace.controller)}"
@@ -65,7 +68,7 @@ def ages(trace: Trace, *, ax: Axes | None = None) -> Figure:
 
 
 def timeline(trace: Trace, *, ax: Axes | None = None) -> Figure:
-    """What ran where: each VNF in a small run, or how busy each host was in a large one."""
+    """Draw what ran where: each VNF in a small run, or how busy each host was in a large one."""
     bins, network = Bins(trace), trace.run.network
     hosts = [node.name for node in network.hosts]
     figure, axes = style.canvas(ax, 8.5, min(1.6 + 0.34 * len(hosts), 6.5))

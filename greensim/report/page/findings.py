@@ -7,11 +7,11 @@ import pandas as pd
 from greensim.trace.run import Run, figure, optimum
 from greensim.trace.tally import NOT_CHOSEN
 
-_SLIGHT = 0.1
+_SLIGHT = 0.1  # A rule that stops a smaller share of the missed services may be no bottleneck.
 
 
 def answer(run: Run) -> str:
-    """Who did best, and how near the optimum. Since `milp` sees the future, it is set aside."""
+    """Say who did best and how near the optimum. `milp` is no rival, since it knows the future."""
     whole = (entry for entry in run.data["runs"] if "partial" not in entry)
     scores = {entry["controller"]: figure(entry, "worst_cost") for entry in whole}
     rivals = {name: score for name, score in scores.items() if name != "milp"} or scores
@@ -45,7 +45,7 @@ def _distance(run: Run, score: float) -> str:
 
 
 def _main_cause(missed: pd.Series) -> str | None:
-    """None where no rule stood much in the way."""
+    """The rule that stopped the most services, or None if no rule stopped many."""
     rules = missed.drop(NOT_CHOSEN, errors="ignore")
     slight = rules.sum() == 0 or (
         rules.max() < _SLIGHT * missed.sum() and missed.idxmax() == NOT_CHOSEN
@@ -54,7 +54,7 @@ def _main_cause(missed: pd.Series) -> str | None:
 
 
 def bottleneck(missed: pd.Series) -> str:
-    """A sentence on missed services, which are given by cause."""
+    """Say what stopped the missed services, given their number for each cause."""
     total, rules = missed.sum(), missed.drop(NOT_CHOSEN, errors="ignore")
     if not total:
         return "No bottleneck: no service was missed."
@@ -64,7 +64,7 @@ def bottleneck(missed: pd.Series) -> str:
         return (
             f"No rule stood much in the way: {missed[NOT_CHOSEN] / total:.0%} of the {total:,} "
             "missed services would have fitted, but were not chosen, as when energy is saved for "
-            f"later. Next comes {rules.idxmax()}, with {rules.max() / total:.0%}."
+            f"later. The next cause is {rules.idxmax()}, with {rules.max() / total:.0%}."
         )
     spared = missed.get(NOT_CHOSEN, 0) / total
     text = (
@@ -77,7 +77,7 @@ def bottleneck(missed: pd.Series) -> str:
 
 
 def finding(missed: pd.DataFrame, parts: str) -> str:
-    """The same for points or controllers, a row each. It names no cause that one denies."""
+    """Name the bottleneck that all rows (points or controllers) share, or else count the causes."""
     causes = Counter(_main_cause(row) for _, row in missed.iterrows())
     if len(causes) <= 1 and set(causes) <= {_main_cause(missed.sum())}:
         return bottleneck(missed.sum())

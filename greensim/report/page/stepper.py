@@ -16,7 +16,7 @@ from greensim.trace.folder import stored_tables
 from greensim.trace.run import Run, Trace
 from greensim.trace.tally import cause
 
-# What keeps a page to a megabyte or two.
+# These limits keep a page to a megabyte or two.
 _MOST_VALUES, _MOST_SLOTS, _FEWEST_SLOTS = 300_000, 900, 3
 _WIDTH, _MARGIN, _ROW, _MARK, _LETTER, _LINE = 900, 44, 64, 32, 7.4, 16
 
@@ -60,7 +60,7 @@ def _map(run: Run) -> dict[str, Any]:
 
 
 def _shown(trace: Trace, most: int) -> list[int]:
-    """All the slots; or the first, and those around the two ends of the longest wait."""
+    """Choose all slots, or in a long run the first and those at both ends of the longest wait."""
     bins = Bins(trace)
     slots = int(bins.edges[-1])
     if slots <= most:
@@ -130,20 +130,20 @@ def _frames(trace: Trace, slots: list[int], per: list[float], texts: dict[str, i
     used, busy, places = (defaultdict[Any, Any](kind) for kind in (set, set, list))
     for slot, sender, receiver in hops[["slot", "sender", "receiver"]].drop_duplicates().to_numpy():
         used[slot].add(tuple(sorted((row[sender], row[receiver]))))
-    # With no buffers, the application's fate says that already.
+    # Without buffers, the application's own event already says that its work was in vain.
     has_stages = "runs_in_vain" in stored_tables(network)
     in_vain = (
         set(map(tuple, trace.read("runs_in_vain", filters=chosen).to_numpy())) if has_stages else ()
     )
     for vnf in ran.itertuples():
-        fed, is_in_vain = (
-            isinstance(vnf.device, str),
-            (vnf.slot, vnf.application, vnf.vnf) in in_vain,
-        )
+        fed = isinstance(vnf.device, str)
+        is_in_vain = (vnf.slot, vnf.application, vnf.vnf) in in_vain
         place = f"{vnf.vnf} on {vnf.node} from {vnf.device}" if fed else f"{vnf.vnf} on {vnf.node}"
         places[vnf.slot, vnf.application].append(f"{place} in vain" if is_in_vain else place)
-        busy[vnf.slot].update(row[name] for name in (vnf.node, vnf.device)[: 1 + fed])
-        used[vnf.slot].update([(row[vnf.node], row[vnf.device])] if fed else [])
+        busy[vnf.slot].add(row[vnf.node])
+        if fed:
+            busy[vnf.slot].add(row[vnf.device])
+            used[vnf.slot].add((row[vnf.node], row[vnf.device]))
     fates = {}
     for event in events.dropna(subset="application").itertuples():
         where = ", ".join(places[event.slot, event.application])
@@ -199,7 +199,7 @@ def stepper(traces: list[Trace]) -> dict[str, Any]:
     frames = [_frames(trace, _shown(trace, most), per, texts) for trace in traces]
     return _map(run) | {
         "slots": run.data["slots"],
-        # Such a slot shows both work that was done and why the stalest application still waits.
+        # The busy slot with the highest age shows both work and why the stalest one still waits.
         "opening": max(frames[0], key=lambda f: (bool(f["busy"]), max(f["ages"])))["slot"],
         "applications": list(network.application_index),
         "batteries": [

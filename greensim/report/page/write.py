@@ -78,12 +78,16 @@ def _run_page(run: Run) -> dict[str, Any]:
 
 
 def _tasks_page(run: Run) -> dict[str, Any]:
-    """In an engineer's terms, and with nothing for each of many like nodes."""
+    """The page of a scenario of tasks. It uses an engineer's terms, and groups similar nodes."""
     traces, warnings = _whole_traces(run)
     sections = [
         *budget.budget_sections(budget.budgets_of(run)),
         Section("Tasks", "The figures are those of the worst node.", budget.task_rows(run)),
-        Section("Nodes", "Of like nodes, the worst.", budget.node_rows(run, budget.groups_of(run))),
+        Section(
+            "Nodes",
+            "A group of similar nodes has one row, with the worst figures in that group.",
+            budget.node_rows(run, budget.groups_of(run)),
+        ),
         Section("What blocked a task", figures={"Causes": blockers(run)}),
     ]
     for trace in traces:
@@ -97,7 +101,7 @@ def _tasks_page(run: Run) -> dict[str, Any]:
     )
     return {
         "subtitle": tables.describe(run),
-        "finding": f"Of the results due, the worst task delivered {', '.join(delivered)}.",
+        "finding": f"The worst task delivered this share of its results: {', '.join(delivered)}.",
         "warnings": warnings,
         "sections": sections,
     }
@@ -112,9 +116,13 @@ def _sweep_page(sweep: Sweep) -> dict[str, Any]:
     by_point = points[["point", *sweep.axes]].assign(
         finding=[bottleneck(row) for _, row in causes.iterrows()]
     )
-    intervals = "Means over the seeds, with 95% intervals."
+    intervals = "Each figure is a mean over the seeds, with its 95% interval."
     sections = [
-        Section("Results", "Means over the seeds. Bars are 95% intervals.", figures=figures),
+        Section(
+            "Results",
+            "Each point is a mean over the seeds, with its 95% interval.",
+            figures=figures,
+        ),
         Section(
             "What blocked service",
             "",
@@ -163,7 +171,11 @@ def _base64(content: bytes) -> str:
 
 
 def write_report(folder: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the page for a saved run, sweep or sizing; by default as its report.html."""
+    """Write an HTML page about the run, sweep or sizing that is saved in `folder`.
+
+    The page is one file that works offline. It is written to `out`, which by default is
+    `report.html` in the folder. Returns its path.
+    """
     folder = Path(folder)
     path = folder / manifest.REPORT if out is None else Path(out)
     if path.exists() and not manifest.is_our_report(path):
