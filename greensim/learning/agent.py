@@ -8,8 +8,8 @@ from greensim.controllers.base import Controller
 from greensim.controllers.view import View
 from greensim.errors import InputError
 from greensim.learning.batch import read_rows
-from greensim.learning.board import Action, PlanBoard, as_actions, check_action
 from greensim.learning.facts import sizes_of
+from greensim.learning.interface import Action, PlanInterface, as_actions, check_action
 from greensim.learning.tables import COLUMNS, Sizes, flat, names, new_tables
 from greensim.model.network import Network
 from greensim.model.plan import Plan
@@ -65,7 +65,7 @@ class Agent(Controller):
             action, self._is_flat, self._fixed = _trained_on(policy)
         self._policy, self._action, self._is_endless = policy, action, endless
         self._rows = read_rows(self._fixed or rows)
-        self._board: PlanBoard | None = None
+        self._interface: PlanInterface | None = None
 
     def prepare(self, network: Network, slots: int) -> None:
         """Raise InputError if the network is too large for a model with an input of fixed size."""
@@ -78,28 +78,30 @@ class Agent(Controller):
 
     def start(self, view: View) -> None:
         """Forget the network of any earlier run."""
-        self._board = None
+        self._interface = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_board": None}
+        return vars(self) | {"_interface": None}
 
     def decide(self, view: View) -> Plan:
         """Ask the policy for an action. With `action="place"`, ask until it ends the slot."""
-        if self._board is None:
+        if self._interface is None:
             sizes = Sizes(*map(max, self._rows, sizes_of(view.network)))
-            self._board = PlanBoard(view, new_tables(1, sizes).of(0), self._action)
-        board = self._board
-        view.plan(reuse=board.plan)
-        board.open(view.slot - 1, 0 if self._is_endless else view.slots)
-        while not board.act(as_actions(self._ask(board), self._action, 1, board.tables.sizes)[0]):
+            self._interface = PlanInterface(view, new_tables(1, sizes).of(0), self._action)
+        interface = self._interface
+        view.plan(reuse=interface.plan)
+        interface.open(view.slot - 1, 0 if self._is_endless else view.slots)
+        while not interface.act(
+            as_actions(self._ask(interface), self._action, 1, interface.tables.sizes)[0]
+        ):
             pass
-        return board.plan
+        return interface.plan
 
-    def _ask(self, board: PlanBoard) -> Any:
-        observation = board.tables.observation()
+    def _ask(self, interface: PlanInterface) -> Any:
+        observation = interface.tables.observation()
         if not self._fixed:
             return self._policy(observation)
-        predict, masks = self._policy.predict, {"action_masks": board.tables.mask.copy()}
+        predict, masks = self._policy.predict, {"action_masks": interface.tables.mask.copy()}
         extra = masks if masks.keys() <= signature(predict).parameters.keys() else {}
         seen = flat(observation) if self._is_flat else observation
         return predict(seen, deterministic=True, **extra)[0]

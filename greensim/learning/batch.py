@@ -1,4 +1,4 @@
-"""Several players, whose observations lie side by side in one set of tables."""
+"""Several runners, whose observations lie side by side in one set of tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,9 +9,9 @@ import numpy as np
 from greensim.arrays import Array
 from greensim.errors import InputError, suggest
 from greensim.experiments.stepping import check_seed
-from greensim.learning.board import Action, as_actions, check_action
-from greensim.learning.episodes import Deck, load_scenarios, most_rows
-from greensim.learning.player import REWARDS, EnginePlayer, Player, Reward, Task
+from greensim.learning.episodes import EpisodeSource, load_scenarios, most_rows
+from greensim.learning.interface import Action, as_actions, check_action
+from greensim.learning.runner import REWARDS, EngineRunner, Reward, Runner, Task
 from greensim.learning.tables import Sizes, new_tables
 from greensim.scenario.world.advice import warn_of_misfits
 from greensim.scenario.world.world import World
@@ -47,34 +47,34 @@ class Batch:
     ) -> None:
         check_action(action)
         scenarios = load_scenarios(scenario, overrides, rules=rules, processes=processes)
-        self.deck = Deck(scenarios, network_seed, weather_seed, episodes_per_network)
+        self.source = EpisodeSource(scenarios, network_seed, weather_seed, episodes_per_network)
         self.task = Task(action, reward, reward not in REWARDS[:2] if endless is None else endless)
         if len(scenarios) == 1:
             warn_of_misfits(World(scenarios[0]))
         self.sizes = Sizes(*map(max, read_rows(rows), *map(most_rows, scenarios)))
         self.tables = new_tables(count, self.sizes)
-        kind = EnginePlayer if any(each.rules or each.processes for each in scenarios) else Player
-        self.players = [kind(self.deck, self.task, self.tables.of(k)) for k in range(count)]
+        kind = EngineRunner if any(each.rules or each.processes for each in scenarios) else Runner
+        self.runners = [kind(self.source, self.task, self.tables.of(k)) for k in range(count)]
 
     def reset(
         self, k: int, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
         if seed is not None or options:
             check_seed("seed", seed)
-            self.deck.check(options or {})
-        self.players[k].reset(seed, options or {})
-        return dict(self.players[k].episodes.info)
+            self.source.check(options or {})
+        self.runners[k].reset(seed, options or {})
+        return dict(self.runners[k].episodes.info)
 
     def actions(self, given: Any) -> Array:
-        return as_actions(given, self.task.action, len(self.players), self.sizes)
+        return as_actions(given, self.task.action, len(self.runners), self.sizes)
 
     def step(self, k: int, action: Any) -> tuple[float, dict[str, Any]]:
         """Step environment k. Return the reward, and the episode's costs if it has ended."""
-        player = self.players[k]
-        if player.is_over:
+        runner = self.runners[k]
+        if runner.is_over:
             raise InputError("the episode is over, or has not begun. Call reset first.")
-        reward = player.step(action)
-        return reward, dict(zip(REWARDS, player.costs, strict=False)) if player.is_over else {}
+        reward = runner.step(action)
+        return reward, dict(zip(REWARDS, runner.costs, strict=False)) if runner.is_over else {}
 
     def ends(self, over: Any) -> tuple[Any, Any]:
         """Return Gymnasium's `terminated` and `truncated`, given which episodes are over."""
@@ -87,5 +87,5 @@ class Batch:
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(cloudpickle.loads(state))
-        for k, player in enumerate(self.players):  # A pickle makes copies of arrays' views.
-            player.rebind(self.tables.of(k))
+        for k, runner in enumerate(self.runners):  # A pickle makes copies of arrays' views.
+            runner.rebind(self.tables.of(k))

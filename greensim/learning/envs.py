@@ -13,8 +13,8 @@ from greensim.arrays import Array
 from greensim.controllers.view import View
 from greensim.errors import InputError
 from greensim.learning.batch import Batch
-from greensim.learning.board import Action
-from greensim.learning.player import Reward
+from greensim.learning.interface import Action
+from greensim.learning.runner import Reward
 from greensim.learning.tables import NO_ROW, Observation, flat
 
 Info = dict[str, Any]
@@ -112,19 +112,19 @@ class GreenSimV1(gymnasium.Env[Observation, Any]):
 
         This view has no past harvests or gains. Do not keep it after the next step.
         """
-        return self._batch.players[0].view
+        return self._batch.runners[0].view
 
     def reset(
         self, *, seed: int | None = None, options: Info | None = None
     ) -> tuple[Observation, Info]:
         info = self._batch.reset(0, seed, options)
         super().reset(seed=None if seed is None else int(seed))
-        return self._batch.players[0].tables.observation(), info
+        return self._batch.runners[0].tables.observation(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        batch, player = self._batch, self._batch.players[0]
+        batch, runner = self._batch, self._batch.runners[0]
         reward, info = batch.step(0, batch.actions(action)[0])
-        return player.tables.observation(), reward, *batch.ends(player.is_over), info
+        return runner.tables.observation(), reward, *batch.ends(runner.is_over), info
 
     def action_masks(self) -> Array:
         """Return whether each action is allowed, with `action="place"`. MaskablePPO calls this."""
@@ -225,7 +225,7 @@ class GreenSimVector(gymnasium.vector.VectorEnv[Observation, Any, Array]):
             if info:
                 over[k], infos[k] = True, info
                 if self._mode is AutoresetMode.SAME_STEP:
-                    last = {"final_obs": batch.players[k].tables.observation()}
+                    last = {"final_obs": batch.runners[k].tables.observation()}
                     finals[k], infos[k] = info, last | batch.reset(k)
         self._are_over = over.copy()
         merged = _side_by_side(infos, count)

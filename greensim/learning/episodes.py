@@ -56,7 +56,7 @@ def most_rows(scenario: Scenario) -> Sizes:
 
 
 @dataclass(frozen=True)
-class Deck:
+class EpisodeSource:
     """What episodes are drawn from. A seed that is not None is the same in every episode."""
 
     scenarios: Sequence[Scenario]
@@ -90,8 +90,8 @@ class Episodes:
     episode to the next.
     """
 
-    def __init__(self, deck: Deck) -> None:
-        self._deck, self._rng, self._left = deck, np.random.default_rng(), 0
+    def __init__(self, source: EpisodeSource) -> None:
+        self._source, self._rng, self._left = source, np.random.default_rng(), 0
         self._block: Conditions | None = None
         self._used, self._goes_on = 0, False
         self.info: dict[str, Any] = {}
@@ -124,21 +124,21 @@ class Episodes:
         return int(self._rng.integers(*TRAINING_SEEDS))
 
     def _draw_network(self, seed: int | None, options: Mapping[str, Any]) -> None:
-        deck, usual = self._deck, self._any_seed() if seed is None else int(seed)
-        number = int(options.get("scenario", self._rng.integers(len(deck.scenarios))))
+        source, usual = self._source, self._any_seed() if seed is None else int(seed)
+        number = int(options.get("scenario", self._rng.integers(len(source.scenarios))))
         network_seed, weather_seed = (
-            next(int(s) for s in (options.get(name), getattr(deck, name), usual) if s is not None)
+            next(int(s) for s in (options.get(name), getattr(source, name), usual) if s is not None)
             for name in _OPTIONS[1:]
         )
         if (number, network_seed) != (self.info.get("scenario"), self.info.get("network_seed")):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", GreensimWarning)  # They would repeat each time.
                 keys = {"simulation.seed": network_seed}
-                self.world = World(load_scenario(deck.scenarios[number], keys))
+                self.world = World(load_scenario(source.scenarios[number], keys))
         self.info = {"scenario": number, "network_seed": network_seed}
         self._seed_weather(weather_seed)
-        is_single = options or deck.weather_seed is not None
-        self._left = 1 if is_single else deck.episodes_per_network
+        is_single = options or source.weather_seed is not None
+        self._left = 1 if is_single else source.episodes_per_network
 
     def _seed_weather(self, seed: int) -> None:
         self.world = self.world.in_weather(seed)

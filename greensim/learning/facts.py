@@ -1,4 +1,4 @@
-"""What a board knows beside its ledger: the network's scales, and where the agent has got to."""
+"""What an interface knows beside its ledger: the scales, and how far the agent has got."""
 
 from functools import cache
 from itertools import combinations

@@ -45,7 +45,7 @@ def as_actions(given: Any, kind: Action, count: int, sizes: Sizes) -> Array:
     return numbers
 
 
-class Board:
+class Interface:
     def __init__(
         self, network: Network, ledger: Ledger, scratch: Scratch, tables: Tables, action: Action
     ) -> None:
@@ -76,8 +76,8 @@ class Board:
         )
 
 
-class PlanBoard(Board):
-    """A board on a run's plan. It knows only the built-in rules: the engine applies the users'."""
+class PlanInterface(Interface):
+    """Works on a run's plan. It knows only the built-in rules: the engine applies the users'."""
 
     def __init__(self, view: View, tables: Tables, action: Action) -> None:
         self.plan: Plan = view.plan()

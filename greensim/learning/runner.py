@@ -13,8 +13,8 @@ from greensim.controllers.view import View
 from greensim.errors import GreensimWarning, InputError, suggest
 from greensim.experiments.stepping import simulation_of
 from greensim.jit import direct, kernel
-from greensim.learning.board import Action, Board, PlanBoard
-from greensim.learning.episodes import Deck, Episodes
+from greensim.learning.episodes import Episodes, EpisodeSource
+from greensim.learning.interface import Action, Interface, PlanInterface
 from greensim.learning.tables import Tables
 from greensim.model import slot
 from greensim.model.buffers import make_room
@@ -74,13 +74,13 @@ _scores, _open, _next = direct(_score), direct(_open_slot), direct(_next_slot)
 _restore = direct(restore_state)
 
 
-class Player:
+class Runner:
     """Runs the compiled rules on a ledger of its own, with no engine and no trace."""
 
-    board: Board
+    interface: Interface
 
-    def __init__(self, deck: Deck, task: Task, tables: Tables) -> None:
-        self.episodes, self.tables, self._task = Episodes(deck), tables, task
+    def __init__(self, source: EpisodeSource, task: Task, tables: Tables) -> None:
+        self.episodes, self.tables, self._task = Episodes(source), tables, task
         self.is_over, self._network = True, object()
         self.costs = 0.0, 0.0
         """The episode's `worst_cost` and `mean_cost`, as far as it has come."""
@@ -93,26 +93,26 @@ class Player:
 
     def step(self, action: Any) -> float:
         """Returns the reward, which is 0 until the slot is decided."""
-        if not self.board.act(action):
+        if not self.interface.act(action):
             return 0.0
         self._passed += 1
         self.is_over = self._passed == self._slots
         self._advance()
-        worst, total, *in_slot = _scores(self.board.ledger.app, self._scales, self._sums)
+        worst, total, *in_slot = _scores(self.interface.ledger.app, self._scales, self._sums)
         before, self.costs = self.costs, (worst, total / self._counted)
         if callable(reward := self._task.reward):
             return float(reward(self.view))
         return -(worst - before[0], self.costs[1] - before[1], *in_slot)[REWARDS.index(reward)]
 
     def rebind(self, tables: Tables) -> None:
-        """Point the player at its part of the batch's tables, which unpickling has copied."""
+        """Point the runner at its part of the batch's tables, which unpickling has copied."""
         self.tables = tables
-        if hasattr(self, "board"):
-            self.board.tables = tables
+        if hasattr(self, "interface"):
+            self.interface.tables = tables
 
     @property
     def view(self) -> View:
-        ledger, world = self.board.ledger, self.episodes.world
+        ledger, world = self.interface.ledger, self.episodes.world
         no_past = Recent(0, 0, lambda _: np.zeros((0, 0)))
         before = state_of(ledger, items=False)
         present = Present(
@@ -123,7 +123,7 @@ class Player:
 
     def _count(self, wanted_slots: Array) -> None:
         """An application's cost is a mean over the slots in which it is wanted, if any."""
-        self._scales = self.board.ledger.app["weight"] / np.maximum(wanted_slots, 1)
+        self._scales = self.interface.ledger.app["weight"] / np.maximum(wanted_slots, 1)
         self._counted = int(np.count_nonzero(wanted_slots)) or 1
 
     def _begin(self, world: World) -> None:
@@ -134,24 +134,24 @@ class Player:
                 make_room(ledger, world.slots)
             self._network, self._start = world.network, state_of(ledger)
             scratch, action = new_scratch(ledger), self._task.action
-            self.board = Board(world.network, ledger, scratch, self.tables, action)
+            self.interface = Interface(world.network, ledger, scratch, self.tables, action)
             self._count(wanted_in(ledger, self._future.out).sum(axis=0))
-        _restore(self.board.ledger, self._start)
-        _open(self.board.ledger, self.board.scratch, self._future, 0)
+        _restore(self.interface.ledger, self._start)
+        _open(self.interface.ledger, self.interface.scratch, self._future, 0)
         self._show()
 
     def _advance(self) -> None:
-        _next(self.board.ledger, self.board.scratch, self._future, self._passed - 1)
+        _next(self.interface.ledger, self.interface.scratch, self._future, self._passed - 1)
         self._show()
 
     def _show(self) -> None:
-        self.board.open(self._passed, 0 if self._task.is_endless else self._slots)
+        self.interface.open(self._passed, 0 if self._task.is_endless else self._slots)
 
 
-class EnginePlayer(Player):
-    """A player for scenarios with users' rules or processes, which only the engine can run."""
+class EngineRunner(Runner):
+    """A runner for scenarios with users' rules or processes, which only the engine can run."""
 
-    board: PlanBoard
+    interface: PlanInterface
 
     @property
     def view(self) -> View:
@@ -159,24 +159,24 @@ class EnginePlayer(Player):
 
     def rebind(self, tables: Tables) -> None:
         super().rebind(tables)
-        if hasattr(self, "board"):
-            self.board.adopt(self.view)
+        if hasattr(self, "interface"):
+            self.interface.adopt(self.view)
 
     def _begin(self, world: World) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GreensimWarning)
             self._simulation = simulation_of(world)
-        self.board = PlanBoard(self.view, self.tables, self._task.action)
+        self.interface = PlanInterface(self.view, self.tables, self._task.action)
         self._show()
 
     def _advance(self) -> None:
-        self._simulation.step(self.board.plan)
+        self._simulation.step(self.interface.plan)
         self._show()
 
     def _show(self) -> None:
         view = self.view
-        view.plan(reuse=self.board.plan)
+        view.plan(reuse=self.interface.plan)
         if self.is_over:
-            self.board.plan.clear(view.levels_j + view.harvest_j)
+            self.interface.plan.clear(view.levels_j + view.harvest_j)
         self._count(view.wanted_shares * view.slots)
         super()._show()
