@@ -8,7 +8,6 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from greensim.model.layout import failing_in_order
 from greensim.model.network import Link
 from greensim.scenario.world.world import World
 
@@ -52,7 +51,7 @@ class Oracle:
         self.nodes = {node.name: node for node in net.nodes}
         self.apps = {app.name: app for app in net.applications}
         self.hosts = [node.name for node in net.gateways + net.servers]
-        self.parts = [*self.nodes, *map(frozenset, failing_in_order(net))]
+        self.parts = [*self.nodes, *map(frozenset, net.failing_links)]
         self.start = {name: node.initial_j for name, node in self.nodes.items()}
         usual = net.link_delay_s, net.link_send_j_per_mbit, net.link_receive_j_per_mbit
         self.stages = {name: stages_of(app) for name, app in self.apps.items()}

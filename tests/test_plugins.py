@@ -149,7 +149,7 @@ def test_the_check_catches_refusals_dice_and_leftover_state():
             return view.applications if self.calls <= 12 else []
 
     for controller in (Dice, Tired()):
-        with pytest.raises(greensim.ControllerError, match="two runs of one seed part"):
+        with pytest.raises(greensim.ControllerError, match="two runs with the same seed differ"):
             greensim.check_controller(controller)
     with pytest.raises(greensim.ControllerError, match="broke the rule 'energy'"):
         greensim.check_controller("gmmpre")

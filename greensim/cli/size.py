@@ -1,7 +1,7 @@
 """`greensim size`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,16 +14,8 @@ if TYPE_CHECKING:
     from greensim.experiments.sizing.result import Sizing
 
 
-def _need(text: str, **more: Any) -> Any:
-    return typer.Option(help=text, rich_help_panel="What must hold", **more)
-
-
-def _choice(text: str, **more: Any) -> Any:
-    return typer.Option(help=text, rich_help_panel="What is chosen", **more)
-
-
 Texts = list[str] | None
-Limits = {"metavar": "[NAME=]TIME"}
+_LIMIT = "[NAME=]TIME"
 
 
 def _numbers(flag: str, text: str | None, example: str) -> list[float] | None:
@@ -63,43 +55,45 @@ def size(
     scenario: options.ScenarioFile,
     delivered: Annotated[
         Texts,
-        _need(
-            "Require that at least this share of each task's results arrives, such as 99%.",
+        typer.Option(
+            help="Require that at least this share of each task's results arrives, such as 99%.",
             metavar="[NAME=]SHARE",
         ),
     ] = None,
     autonomy: Annotated[
         Texts,
-        _need(
-            "Require that each node can do all its tasks for this long with no sun, starting "
+        typer.Option(
+            help="Require that each node can do all its tasks for this long with no sun, starting "
             "from a full battery. An example is 5d.",
-            **Limits,
+            metavar=_LIMIT,
         ),
     ] = None,
     mean_age: Annotated[
         Texts,
-        _need(
-            "Limit each application's mean age of service to this time, such as 10min.", **Limits
+        typer.Option(
+            help="Limit each application's mean age of service to this time, such as 10min.",
+            metavar=_LIMIT,
         ),
     ] = None,
     max_gap: Annotated[
         Texts,
-        _need(
-            "Limit the time from one of an application's results to the next, such as 2h.", **Limits
+        typer.Option(
+            help="Limit the time from one of an application's results to the next, such as 2h.",
+            metavar=_LIMIT,
         ),
     ] = None,
     max_down: Annotated[
         Texts,
-        _need(
-            "Limit how long each node is down in a year, such as 12h. If the run is shorter "
+        typer.Option(
+            help="Limit how long each node is down in a year, such as 12h. If the run is shorter "
             "than a year, the limit is for the run.",
-            **Limits,
+            metavar=_LIMIT,
         ),
     ] = None,
     target_aos: Annotated[
         float | None,
-        _need(
-            "Limit the worst age of service (AoS) to this number of slots. The worst AoS is "
+        typer.Option(
+            help="Limit the worst age of service (AoS) to this number of slots. The worst AoS is "
             "the highest of the applications' weighted mean ages.",
             metavar="SLOTS",
         ),
@@ -110,37 +104,36 @@ def size(
             "--worst-month",
             help="Require the delivered shares and the mean ages to hold in every month, and not "
             "only over the whole run.",
-            rich_help_panel="What must hold",
         ),
     ] = False,
     weather: Annotated[
         Texts,
-        _need(
-            "Use this weather file instead of the scenario's solar.file. Repeat the option "
+        typer.Option(
+            help="Use this weather file instead of the scenario's solar.file. Repeat the option "
             "to require that a size holds with several files.",
             metavar="FILE",
         ),
     ] = None,
     seeds: Annotated[
         int | None,
-        _need(
-            "Require that a size holds for seeds 1 to this number. By default, only the "
+        typer.Option(
+            help="Require that a size holds for seeds 1 to this number. By default, only the "
             "scenario's seed is used.",
             metavar="N",
         ),
     ] = None,
     share: Annotated[
         float,
-        _need(
-            "Accept a size that holds in this share of the combinations of weather year and "
+        typer.Option(
+            help="Accept a size that holds in this share of the combinations of weather year and "
             "seed, such as 0.9.",
             metavar="SHARE",
         ),
     ] = 1.0,
     parts: Annotated[
         str | None,
-        _choice(
-            "Choose from this table of panels and batteries with their prices. The names "
+        typer.Option(
+            help="Choose from this table of panels and batteries with their prices. The names "
             "example and example-small stand for bundled, illustrative tables. Without a "
             "table, the answer is in watts-peak (Wp) and watt-hours (Wh).",
             metavar="FILE",
@@ -148,8 +141,8 @@ def size(
     ] = None,
     parts_layout: Annotated[
         list[str] | None,
-        _choice(
-            "Say how to read the --parts table. Write KEY=VALUE, as in sheet=Offer. The keys "
+        typer.Option(
+            help="Say how to read the --parts table. Write KEY=VALUE, as in sheet=Offer. The keys "
             "are encoding, sheet, header_row and decimal. Repeat the option to set several "
             "keys.",
             metavar="KEY=VALUE",
@@ -157,8 +150,8 @@ def size(
     ] = None,
     kind: Annotated[
         Texts,
-        _choice(
-            "Size the nodes of this kind, such as gateway. Repeat the option to size several "
+        typer.Option(
+            help="Size the nodes of this kind, such as gateway. Repeat the option to size several "
             "kinds. Without --kind or --node, gateways and servers are sized. If the "
             "scenario has tasks, the default is every node without mains power.",
             metavar="KIND",
@@ -166,14 +159,16 @@ def size(
     ] = None,
     node: Annotated[
         Texts,
-        _choice(
-            "Size this node separately from the others. Repeat the option for several nodes.",
+        typer.Option(
+            help="Size this node separately from the others. Repeat the option for several nodes.",
             metavar="NAME",
         ),
     ] = None,
     tilts: Annotated[
         str | None,
-        _choice("Try these tilts of the panels, in degrees, as in 30,45,60.", metavar="LIST"),
+        typer.Option(
+            help="Try these tilts of the panels, in degrees, as in 30,45,60.", metavar="LIST"
+        ),
     ] = None,
     stretch: Annotated[
         bool,
@@ -181,42 +176,43 @@ def size(
             "--stretch",
             help="Also try the timer controller's stretch tables, which make a node run its tasks "
             "less often when its battery is low.",
-            rich_help_panel="What is chosen",
         ),
     ] = False,
     panels: Annotated[
         str | None,
-        _choice(
-            "Try these multiples of the scenario's panel sizes, as in 0.5,1,2. They are not "
+        typer.Option(
+            help="Try these multiples of the scenario's panel sizes, as in 0.5,1,2. They are not "
             "used with --parts.",
             metavar="LIST",
         ),
     ] = None,
     batteries: Annotated[
         str | None,
-        _choice(
-            "Try these multiples of the scenario's battery sizes, as in 0.5,1,2. They are "
+        typer.Option(
+            help="Try these multiples of the scenario's battery sizes, as in 0.5,1,2. They are "
             "not used with --parts.",
             metavar="LIST",
         ),
     ] = None,
     price_per_m2: Annotated[
         float,
-        _choice(
-            "Set the price of a square metre of panel. It is not used with --parts.",
+        typer.Option(
+            help="Set the price of a square metre of panel. It is not used with --parts.",
             metavar="PRICE",
         ),
     ] = PRICE_PER_M2,
     price_per_wp: Annotated[
         float | None,
-        _choice(
-            "Set the price of a watt-peak of panel, instead of --price-per-m2.", metavar="PRICE"
+        typer.Option(
+            help="Set the price of a watt-peak of panel, instead of --price-per-m2.",
+            metavar="PRICE",
         ),
     ] = None,
     price_per_wh: Annotated[
         float,
-        _choice(
-            "Set the price of a watt-hour of battery. It is not used with --parts.", metavar="PRICE"
+        typer.Option(
+            help="Set the price of a watt-hour of battery. It is not used with --parts.",
+            metavar="PRICE",
         ),
     ] = PRICE_PER_WH,
     controller: Annotated[

@@ -102,12 +102,13 @@ def inspect(
     from greensim.files import check_free
     from greensim.weather.record import read_irradiance
 
+    if plot:
+        check_free(plot, force)
     record = read_irradiance(file, **hints)
     if plot:
         from greensim.report.figures.style import save
         from greensim.report.figures.sunlight import irradiance
 
-        check_free(plot, force)
         save(irradiance(record), plot)
         say(f"saved {plot}")
     print(json.dumps(record.facts, indent=2) if as_json else record)

@@ -8,7 +8,7 @@ from greensim.arrays import Array
 from greensim.controllers.base import Controller
 from greensim.controllers.rehearsal import follow
 from greensim.controllers.view import View, conditions_of, restore_before, rulebook_of
-from greensim.model.layout import failing_in_order, new_ledger
+from greensim.model.layout import new_ledger
 from greensim.model.ledger import Ledger
 from greensim.model.network import Network
 from greensim.model.rulebook import features_of
@@ -29,7 +29,7 @@ class Problems:
         self._loss_chances = np.array(
             [part.loss for part in (*network.devices, *links, *apps) if part]
         )
-        parts = [*network.node_index, *failing_in_order(network)]
+        parts = [*network.node_index, *network.failing_links]
         self._columns = {part: k for k, part in enumerate(parts)}
 
     def to_the_end(self, view: View, deadline: Deadline) -> Problem:

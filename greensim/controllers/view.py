@@ -13,7 +13,7 @@ from greensim.errors import InputError
 from greensim.jit import direct
 from greensim.model.buffers import held_items, make_room, oldest_ages
 from greensim.model.embedding import host_row
-from greensim.model.layout import buckets_of, failing_in_order
+from greensim.model.layout import buckets_of
 from greensim.model.ledger import LOST, OUTAGE, SERVED, TO_SINK, Ledger
 from greensim.model.network import SINK, Network
 from greensim.model.plan import Plan, oldest_first, start_from
@@ -279,12 +279,8 @@ class View:
         columns = ledger.link["column"][ledger.link["down"] != 0]
         return [
             *(nodes[n].name for n in np.flatnonzero(ledger.node["down"] == OUTAGE)),
-            *(self._failing[column - len(nodes)] for column in columns),
+            *(self.network.failing_links[column - len(nodes)] for column in columns),
         ]
-
-    @cached_property
-    def _failing(self) -> list[tuple[str, str]]:
-        return failing_in_order(self.network)
 
     @property
     def gains(self) -> Array:

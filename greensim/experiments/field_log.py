@@ -17,7 +17,7 @@ from greensim.names import spelt_as_in
 from greensim.scenario.explain import validate
 from greensim.scenario.field.hours import Hours
 from greensim.scenario.resolve import node_settings
-from greensim.scenario.schema import LayoutKeys
+from greensim.scenario.schema.harvest import LayoutKeys
 from greensim.scenario.world.budget import J_PER_WH
 from greensim.table.cells import words
 from greensim.table.chronology import once_each, put_in_order

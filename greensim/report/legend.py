@@ -21,7 +21,7 @@ class _Choice(Table):
 
 
 class Legend:
-    """A function's arguments `controllers`, `labels` and `log`, laid over the sweep file's keys."""
+    """The arguments `controllers`, `labels` and `log`, with the sweep file's keys as defaults."""
 
     def __init__(
         self, result: Run | Trace | Sweep, controllers: Any, labels: Any = None, log: Any = None
@@ -95,5 +95,7 @@ def _axes(result: Run | Trace | Sweep, labels: Any, log: Any) -> Presentation:
     else:
         known = list((result.run if isinstance(result, Trace) else result).summary)
     for argument, name in given.unknown_axes(known):
-        raise InputError(f"{argument}: {name!r} is no varied key or metric. {suggest(name, known)}")
+        raise InputError(
+            f"{argument}: {name!r} is neither a varied key nor a metric. {suggest(name, known)}"
+        )
     return given

@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from greensim import limits
 from greensim.table.moments import parse_moment
 
 LARGEST = 1e15
@@ -105,6 +106,10 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Decibels = Annotated[float, Field(ge=-400, le=400)]
 Moment = Annotated[str, BeforeValidator(_check_moment)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Count = Annotated[int, Field(ge=1, le=limits.NODES)]
+Slot = Annotated[int, Field(ge=1, le=limits.SLOTS)]
+Celsius = Annotated[float, Field(ge=-100, le=100)]
+Interval = Annotated[Capacity, Field(ge=1e-9)]
 Range = Annotated[
     list[Annotated[int, Field(ge=0, le=10**12)]],
     Field(min_length=2, max_length=2),

@@ -22,7 +22,8 @@ from greensim.scenario.field.rewrites import Rewrites
 from greensim.scenario.field.units import convert_units
 from greensim.scenario.fields import WAYS
 from greensim.scenario.graphs import tables as graphs
-from greensim.scenario.schema import FileKeys, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.harvest import FileKeys
 from greensim.scenario.toml import plain, read_toml, set_key
 from greensim.sources.feeds.own import SOURCES
 from greensim.sources.processes.process import PROCESSES

@@ -8,18 +8,16 @@ import numpy as np
 
 from greensim.model.network import KINDS, TIERS, Kind
 from greensim.scenario.fields import overlay
-from greensim.scenario.schema import (
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.hardware import (
     DeviceHardware,
-    FeedTable,
     GatewayHardware,
     Hardware,
     HardwareOverride,
     HostHardware,
-    MarkovKeys,
     NodeTable,
-    Scenario,
-    SolarTable,
 )
+from greensim.scenario.schema.harvest import FeedTable, MarkovKeys, SolarTable
 from greensim.sources.markov import stretched
 from greensim.sources.streams import stream
 from greensim.sources.sun.solar import PRESETS, WeatherModel

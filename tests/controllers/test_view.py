@@ -37,6 +37,18 @@ def test_the_future_unpacks_into_three_tables_and_has_the_losses_too():
     assert list(future.lost.any(axis=0)) == [False, False, True]
 
 
+def test_the_futures_outages_have_the_order_of_the_failing_links():
+    class Seer(greensim.Controller):
+        sees_future = True
+
+    slots = {("s1", "sink"): 2, ("g0", "s0"): 5}
+    outages = [{"link": list(ends), "first_slot": k, "last_slot": k} for ends, k in slots.items()]
+    view = greensim.Simulation({"outage": outages}, Seer).view
+    columns = view.future.out[:, len(view.network.nodes) :].T
+    found = zip(view.network.failing_links, columns, strict=True)
+    assert {ends: out.argmax() + 1 for ends, out in found} == slots
+
+
 def test_a_controller_written_for_the_papers_two_sides_works():
     class TwoSided(greensim.Controller):
         def decide(self, view):

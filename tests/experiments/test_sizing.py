@@ -136,6 +136,8 @@ def test_a_named_node_and_a_named_application_have_their_own():
     data = mast(**{"simulation.slots": 24 * 20, "gateways.count": 2}).written() | {"node": nodes}
     limits = {"mean_age": ["3h", {"smoke": "90min"}], "max_down": {"hill": "0", "gateway": "9d"}}
     sizing = greensim.size(data, **limits, **QUICK, nodes=["hill"], price_per_wp=1)
+    with pytest.raises(greensim.InputError, match="there is no row 999"):
+        sizing.scenario(999)
     sized = greensim.simulate(sizing.scenario(), trace=False)
     hill, dale = sized.network.gateways
     assert dale.battery_j == 20 * 12.8 * 3600 * 0.8 != hill.battery_j

@@ -210,7 +210,7 @@ def test_lookahead_keeps_a_host_awake_when_that_pays(wake_j, keeps, horizon):
         ({"limit.memory.counts": "memory"}, "counts: no VNF has 'memory' .* 'memory_mb'"),
         ({"limit.memory.nodes": ["s9"]}, "nodes: there is no node or kind 's9'"),
         ({"limit.memory.nodes": ["device"]}, "nodes: no device has any memory_mb"),
-        ({"limit.memory.name": "cpu"}, "name: is that of a built-in rule"),
+        ({"limit.memory.name": "cpu"}, "name: a built-in rule already has this name"),
     ],
 )
 def test_a_bad_key_is_refused(keys, message):

@@ -3,14 +3,12 @@
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
-from pydantic import BaseModel
 
 import greensim
 from greensim import plots
 from greensim.controllers.registry import CONTROLLERS
 from greensim.report.figures.looks import _default
 from greensim.report.words import in_words
-from greensim.scenario import schema
 from greensim.scenario.field.units import unit_of
 
 NAMES = {"greedyol": "greedyol", "whittle": "whittle", "mine": "round-robin"}
@@ -85,8 +83,8 @@ def test_a_key_in_words(keys, words):
 
 
 def test_every_key_with_a_unit_shows_it():
-    tables = [t for t in vars(schema).values() if isinstance(t, type) and issubclass(t, BaseModel)]
-    for name in {name for table in tables for name in table.model_fields}:
+    tables = greensim.Scenario.model_json_schema()["$defs"].values()
+    for name in {name for table in tables for name in table["properties"]}:
         words = in_words(f"gateways.{name}")
         assert not set(words) & set("._")
         assert words.endswith(")") or unit_of(name) in (None, "dimensionless"), name

@@ -18,7 +18,8 @@ from greensim.names import spelt_as_in
 from greensim.scenario.field.likeness import like_groups
 from greensim.scenario.field.tasks import Deployment
 from greensim.scenario.resolve import Settings, node_settings
-from greensim.scenario.schema import HostHardware, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.hardware import HostHardware
 from greensim.scenario.world.budget import Budget
 from greensim.scenario.world.world import World
 

@@ -16,7 +16,8 @@ from greensim.experiments.sizing.datasheet import BATTERY_KEYS, Column
 from greensim.files import read_bytes
 from greensim.scenario.explain import validate
 from greensim.scenario.load import bundled
-from greensim.scenario.schema import Hardware, LayoutKeys
+from greensim.scenario.schema.hardware import Hardware
+from greensim.scenario.schema.harvest import LayoutKeys
 from greensim.table.decisions import Decisions, asking
 from greensim.table.keys import Purpose, TableKeys
 from greensim.table.read import read_table

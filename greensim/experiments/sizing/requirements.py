@@ -65,6 +65,11 @@ class Requirement:
         return f"{value:.3g} slots" if self.measure == TARGET_AOS else spell_duration(value)
 
 
+def is_a_minimum(label: str) -> bool:
+    """Whether the requirement with this label sets the lowest allowed value, not the highest."""
+    return label.startswith((_WORDS[DELIVERED], _WORDS[AUTONOMY]))
+
+
 def spell_share(share: float) -> str:
     """In percent, and never rounded up to a figure that was not reached."""
     return f"{math.floor(share * 10_000 + 1e-6) / 100:g}%"

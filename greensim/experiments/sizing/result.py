@@ -13,7 +13,7 @@ from greensim.errors import InputError
 from greensim.experiments.sizing import stretching
 from greensim.experiments.sizing.brief import FACTORS, Brief, spell_amount
 from greensim.experiments.sizing.passes import lasts_a_year
-from greensim.experiments.sizing.requirements import spell_share
+from greensim.experiments.sizing.requirements import is_a_minimum, spell_share
 from greensim.experiments.sizing.scaling import resized, scaled
 from greensim.scenario.load import SCENARIO, load_scenario
 from greensim.scenario.schema import Scenario
@@ -84,6 +84,8 @@ class Sizing:
         if row is None and self.cheapest.empty:
             raise InputError(self.verdict)
         row = self.cheapest.index[0] if row is None else row
+        if row not in self.runs.index:
+            raise InputError(f"there is no row {row}. Choose one from the index of `runs`.")
         size = self.runs.loc[row]
         if self.brief.joint:
             return scaled(self._scenario, self.brief.kinds, size["panel"], size["battery"])
@@ -128,8 +130,8 @@ class Sizing:
         )
         if cause := self.details.get("decided_by"):
             when = f", in the week of {cause['week']}" if cause["week"] else ""
-            is_a_floor = cause["requirement"].startswith(("share delivered", "autonomy"))
-            beyond, limit = ("less", "minimum") if is_a_floor else ("more", "limit")
+            is_low = is_a_minimum(cause["requirement"])
+            beyond, limit = ("less", "minimum") if is_low else ("more", "limit")
             verdict += (
                 f" The deciding requirement is the {cause['requirement']}{when}. With the next "
                 f"smaller {cause['smaller']}, {cause['worst']} reaches {cause['reached']} or "

@@ -10,7 +10,8 @@ from greensim.scenario.field.defaults import CONTROLLER
 from greensim.scenario.fields import assign
 from greensim.scenario.load import Portable
 from greensim.scenario.resolve import merged
-from greensim.scenario.schema import Hardware, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.hardware import Hardware
 
 Size: TypeAlias = dict[str, Any]
 """The hardware of one design, as a dictionary.

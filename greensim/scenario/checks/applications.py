@@ -7,7 +7,8 @@ from greensim.errors import suggest
 from greensim.scenario.checks.common import Problems, repeats
 from greensim.scenario.checks.time import check_penalty, check_stages, check_wanted
 from greensim.scenario.resolve import Settings
-from greensim.scenario.schema import ApplicationsTable, ApplicationTable, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.applications import ApplicationsTable, ApplicationTable
 
 _HEAVIEST, _RUN_VNFS = 1000, ("gateway", "server")
 _ONLY_FOR_DRAWN = {"depth", "gateway_share", "weight", "deadline_s", "buffer", "penalty"}

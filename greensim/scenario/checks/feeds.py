@@ -3,7 +3,7 @@
 from greensim.errors import suggest
 from greensim.scenario.checks.common import Problems
 from greensim.scenario.resolve import FED, Fed, Settings
-from greensim.scenario.schema import FeedTable
+from greensim.scenario.schema.harvest import FeedTable
 from greensim.sources.feeds.units import ENERGY_J, GAIN_UNITS, HARVEST_UNITS, spelt
 
 _OF_A_FILE = FeedTable.model_fields.keys() - {"source", "options", "scale"}

@@ -7,14 +7,9 @@ from greensim.errors import suggest
 from greensim.model.network import SINK
 from greensim.scenario.checks.common import Problems, has_graph, repeats
 from greensim.scenario.resolve import Settings, foreign_keys, written_weather
-from greensim.scenario.schema import (
-    FileKeys,
-    Hardware,
-    HostHardware,
-    NodeTable,
-    Scenario,
-    SolarTable,
-)
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.hardware import Hardware, HostHardware, NodeTable
+from greensim.scenario.schema.harvest import FileKeys, SolarTable
 
 
 def check_hardware(

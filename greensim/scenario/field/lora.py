@@ -9,7 +9,8 @@ import math
 from typing import NamedTuple
 
 from greensim.scenario.resolve import Settings, position_m
-from greensim.scenario.schema import DeviceHardware, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.hardware import DeviceHardware
 
 LORAWAN_BYTES, MOST_BYTES = 13, 242
 # At 125 kHz, by spreading factor.

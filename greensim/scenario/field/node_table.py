@@ -11,7 +11,8 @@ from greensim.files import read_bytes
 from greensim.scenario.attachments import anchored
 from greensim.scenario.explain import validate
 from greensim.scenario.fields import overlay
-from greensim.scenario.schema import LayoutKeys, NodeTable
+from greensim.scenario.schema.hardware import NodeTable
+from greensim.scenario.schema.harvest import LayoutKeys
 
 if TYPE_CHECKING:
     from greensim.table.table import Table

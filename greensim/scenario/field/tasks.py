@@ -9,7 +9,9 @@ from greensim.model.network import KINDS
 from greensim.scenario.field import lora
 from greensim.scenario.field.quantities import NeedsVoltage, in_unit
 from greensim.scenario.resolve import Settings
-from greensim.scenario.schema import DeviceHardware, Scenario, StepTable, TaskTable
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.applications import StepTable, TaskTable
+from greensim.scenario.schema.hardware import DeviceHardware
 
 
 class TaskError(ValueError):

@@ -6,7 +6,12 @@ from typing import Any
 from greensim.model.network import SINK
 from greensim.scenario.graphs.graph import Edge, Keys, is_empty
 from greensim.scenario.graphs.reader import Reader, is_amount
-from greensim.scenario.schema import ApplicationTable, CollectorTable, EdgeTable, ProcessorTable
+from greensim.scenario.schema.applications import (
+    ApplicationTable,
+    CollectorTable,
+    EdgeTable,
+    ProcessorTable,
+)
 
 _ROLES = {
     "collector": "a node that no edge leads to",

@@ -11,7 +11,8 @@ from greensim.scenario.fields import Table, overlay
 from greensim.scenario.graphs.graph import Edge, Keys
 from greensim.scenario.graphs.reader import Reader, is_amount
 from greensim.scenario.resolve import foreign_keys
-from greensim.scenario.schema import DevicesTable, LinkTable, NetworkTable, NodeTable
+from greensim.scenario.schema.hardware import DevicesTable, NodeTable
+from greensim.scenario.schema.network import LinkTable, NetworkTable
 from greensim.scenario.topology import LINK_FIGURES
 
 GIVE_KIND = 'Give each node the attribute kind: "gateway", "server", "relay" or "device".'

@@ -9,7 +9,8 @@ import numpy as np
 from greensim.model.network import Application, Collector, Edge, Penalty, Processor
 from greensim.scenario.field.hours import merged
 from greensim.scenario.fields import Table
-from greensim.scenario.schema import ApplicationsTable, ApplicationTable, PenaltyTable, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.applications import ApplicationsTable, ApplicationTable, PenaltyTable
 from greensim.sources.streams import stream
 
 

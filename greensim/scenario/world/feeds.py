@@ -11,7 +11,8 @@ from greensim.model.network import Node
 from greensim.plugins import Plugin
 from greensim.scenario.options import read_options
 from greensim.scenario.resolve import FED, Fed, Settings, node_settings
-from greensim.scenario.schema import FeedTable, Scenario
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.harvest import FeedTable
 from greensim.scenario.world import plugged
 from greensim.sources.feeds.own import SOURCES, Plugged
 from greensim.sources.nature import Quantity

@@ -11,13 +11,14 @@ import numpy as np
 
 from greensim.arrays import Array
 from greensim.errors import InputError
-from greensim.model.layout import failing_in_order, new_ledger
+from greensim.model.layout import new_ledger
 from greensim.model.ledger import rule_names
 from greensim.model.network import DAY_S
 from greensim.model.rulebook import Rulebook, features_of
 from greensim.model.wanted import Windows
 from greensim.scenario.resolve import Settings, node_settings, weather_per_slot
-from greensim.scenario.schema import Scenario, SolarTable
+from greensim.scenario.schema import Scenario
+from greensim.scenario.schema.harvest import SolarTable
 from greensim.scenario.world.feeds import makers
 from greensim.scenario.world.network import build_network, failing_at_random
 from greensim.scenario.world.plugged import makers_of
@@ -280,8 +281,7 @@ class World:
             signals.append((RandomOutages(*law, network.slot_s, self.seed, names), columns))
 
         column = {
-            frozenset(ends): k
-            for k, ends in enumerate(failing_in_order(network), len(network.nodes))
+            frozenset(ends): k for k, ends in enumerate(network.failing_links, len(network.nodes))
         }
         laws = self._groups(lambda node: (node.hardware.mtbf_s, node.hardware.repair_s))
         for law, columns in laws.items():

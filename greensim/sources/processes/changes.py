@@ -11,7 +11,6 @@ from greensim import limits
 from greensim.arrays import Array
 from greensim.errors import InputError
 from greensim.model.embedding import application_row, look_up
-from greensim.model.layout import failing_in_order
 from greensim.model.network import SINK, Network
 from greensim.sources.fading import PathLoss
 
@@ -50,7 +49,7 @@ class Changes:
         self.gains: dict[int, float] = {}
         """The gains that the processes have fixed, by device."""
         self.positions_m = [(node.x_m, node.y_m) for node in network.nodes]
-        links = enumerate(failing_in_order(network), len(network.nodes))
+        links = enumerate(network.failing_links, len(network.nodes))
         self._link_columns = {frozenset(ends): column for column, ends in links}
         self._radios: dict[int, list[int]] = defaultdict(list)
         """By node: the devices whose path loss changes if it moves."""

@@ -1,0 +1,130 @@
+"""Every scenario key, with its type, default and meaning. The defaults are the paper's.
+
+`Scenario` is the whole file. Its tables are in `network`, `harvest`, `hardware` and `applications`.
+"""
+
+from typing import Any
+
+from pydantic import Field, PrivateAttr
+
+from greensim import limits
+from greensim.plugins import Plugin
+from greensim.scenario.field.rewrites import Rewrites
+from greensim.scenario.fields import Name, Positive, Quantity, Seed, Slot, Table, key
+from greensim.scenario.schema.applications import ApplicationsTable, ApplicationTable, TaskTable
+from greensim.scenario.schema.hardware import (
+    DevicesTable,
+    GatewaysTable,
+    Hardware,
+    NodeTable,
+    ServersTable,
+)
+from greensim.scenario.schema.harvest import SolarTable
+from greensim.scenario.schema.network import (
+    ChannelTable,
+    LimitTable,
+    LinkTable,
+    LoraTable,
+    NetworkTable,
+    OutageTable,
+)
+
+PAPER_CONTROLLERS = ["milp", "rhcop", "greedyol", "greedyol-hold", "gmmpre", "random"]
+
+
+class SimulationTable(Table):
+    slots: Slot = key(12, "The number of slots (time steps) in the run. This is T in the paper.")
+    duration: Quantity | None = key(
+        None,
+        'The length of the run as a time, such as "30 days". Use it in place of `slots`. A year '
+        "has 365 days.",
+    )
+    slot_s: Positive = key(
+        1.0,
+        "The length of one slot. In a scenario with tasks, the default is the greatest common "
+        "divisor of their periods.",
+    )
+    seed: Seed = key(
+        1,
+        "The seed of all random draws, such as the network, the applications, the weather and the "
+        "fading.",
+    )
+    controllers: list[Name] = key(
+        PAPER_CONTROLLERS,
+        "The names of the controllers to run and compare. In a scenario with tasks, the default "
+        "is `timer` alone.",
+        min_length=1,
+    )
+
+
+class Scenario(Table):
+    """A scenario that has been read and checked. Get one from `load_scenario`."""
+
+    simulation: SimulationTable = Field(default_factory=SimulationTable)
+    network: NetworkTable = Field(default_factory=NetworkTable)
+    channel: ChannelTable = Field(default_factory=ChannelTable)
+    lora: LoraTable = Field(default_factory=LoraTable)
+    solar: SolarTable = Field(default_factory=SolarTable)
+    gateways: GatewaysTable = Field(default_factory=GatewaysTable)
+    servers: ServersTable = Field(default_factory=ServersTable)
+    relays: Hardware = Field(default_factory=Hardware)
+    devices: DevicesTable = Field(default_factory=DevicesTable)
+    applications: ApplicationsTable = Field(default_factory=ApplicationsTable)
+    node: list[NodeTable] | None = key(
+        None,
+        "The nodes, listed one by one. By default, they are generated from the counts of each "
+        "kind.",
+        max_length=limits.NODES,
+    )
+    link: list[LinkTable] | None = key(
+        None,
+        "All the wired links, listed one by one. By default, `network.topology` gives them.",
+        max_length=limits.LINKS,
+    )
+    application: list[ApplicationTable] | None = key(
+        None,
+        "The applications, listed one by one. By default, they are generated from "
+        "`[applications]`.",
+        min_length=1,
+        max_length=limits.APPLICATIONS,
+    )
+    task: list[TaskTable] | None = key(
+        None, "The tasks: lists of steps that nodes carry out at regular times.", min_length=1
+    )
+    outage: list[OutageTable] | None = key(
+        None, "The outages of nodes and links that happen in fixed slots."
+    )
+    limit: list[LimitTable] | None = key(
+        None,
+        "Limits on the use of a resource, such as uploads or energy. Each is a token bucket.",
+        max_length=limits.LIMITS,
+    )
+    controllers: dict[str, dict[str, Any]] = key(
+        {}, "A table of options for each controller, by name."
+    )
+    forecasters: dict[str, dict[str, Any]] = key(
+        {}, "A table of options for each forecaster, by name."
+    )
+    rules: dict[str, dict[str, Any]] | None = key(
+        None, "A table of options for each of your own rules, by name."
+    )
+    processes: dict[str, dict[str, Any]] | None = key(
+        None, "A table of options for each of your own processes, by name."
+    )
+
+    _source: str = PrivateAttr("scenario")
+    _files: dict[str, bytes] = PrivateAttr({})
+    _weather: dict[str, bytes] = PrivateAttr({})
+    _plugins: dict[tuple[str, str], Plugin] = PrivateAttr({})
+    _with_graphs: dict[str, Any] | None = PrivateAttr(None)
+    _rewrites: Rewrites = PrivateAttr(default_factory=Rewrites)
+
+    @property
+    def weather(self) -> dict[str, bytes]:
+        """The content of each weather file, as it was when the scenario was loaded."""
+        return self._weather
+
+    @property
+    def source(self) -> str:
+        """The name of the scenario's file, as error messages give it."""
+        return self._source

@@ -1,0 +1,292 @@
+"""The keys that say where a node's energy comes from: the weather, or a recording or a source."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from greensim import limits
+from greensim.scenario.fields import (
+    Amount,
+    Capacity,
+    Celsius,
+    Moment,
+    Name,
+    Positive,
+    Table,
+    key,
+    one_or_list,
+    optional,
+)
+
+PerState = Annotated[list[Amount], Field(min_length=1, max_length=limits.WEATHER_STATES)]
+TimeColumns: Any = one_or_list(str, list[str])
+Start: Any = Annotated[
+    Annotated[Amount, Tag("(one)")] | Annotated[Moment, Tag("(list)")],
+    Discriminator(lambda value: "(one)" if isinstance(value, int | float) else "(list)"),
+]
+
+
+class MarkovKeys(Table):
+    preset: Literal["paper", "ku2015"] = key(
+        "paper",
+        "The built-in Markov weather model, which gives the sunlight when there is no weather "
+        "`file`. The model moves at random between states of different brightness.",
+    )
+    means_mw_cm2: PerState | None = key(
+        None,
+        "The mean irradiance in each state of the Markov weather model. The list replaces that of "
+        "`preset`.",
+    )
+    variances_mw2_cm4: PerState | None = key(
+        None,
+        "The variance of the irradiance in each state of the Markov weather model. The list "
+        "replaces that of `preset`.",
+    )
+    transitions: list[PerState] | None = key(
+        None,
+        "The transition matrix of the Markov weather model, which replaces that of `preset`. Each "
+        "state has a row, with the probability of moving to each state in one step.",
+    )
+    step_s: Positive | None = key(
+        None, "The time that one step of the Markov weather model takes. The default is one slot."
+    )
+    sky: Name | None = key(
+        None,
+        "A name of your choice. Nodes with the same `sky` get the same Markov weather. By "
+        "default, each node's weather is independent.",
+    )
+
+
+class LayoutKeys(Table):
+    """Keys that say how to read a table, where the file itself is ambiguous."""
+
+    encoding: str | None = key(
+        None,
+        'The file\'s text encoding, such as "shift_jis". By default, the file is read as Unicode, '
+        "or as cp1252 if that fails.",
+    )
+    sheet: str | None = key(
+        None,
+        "The name of the sheet to read in a workbook. The default is the longest sheet that has a "
+        "suitable table.",
+    )
+    header_row: int | None = key(
+        None,
+        "The number of the line that holds the column names, counted from 1. Write 0 if the file "
+        "has no such line. By default, greensim detects it.",
+        ge=0,
+    )
+    decimal: Literal[".", ","] | None = key(
+        None,
+        "The file's decimal mark. Set it if a number such as 12,500 could be read in two ways.",
+    )
+    time_format: str | None = key(
+        None,
+        'The format of the file\'s times. Write `strptime` codes such as "%d.%m.%Y %H:%M", or a '
+        'unit and an origin such as "seconds since 2024-06-30". By default, greensim detects it.',
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = key(
+        None,
+        "The order of day, month and year in the file's dates. Set it if a date such as 01/02/24 "
+        "could be read in several ways.",
+    )
+    timezone: str | None = key(
+        None,
+        'The time zone of the site where the file was recorded, such as "Europe/Berlin" or '
+        '"UTC-05:00".',
+    )
+    cumulative: bool | None = key(
+        None,
+        "Whether the file's column of energy is a running total, like a meter reading. By "
+        "default, greensim detects this.",
+    )
+
+
+class _SunlightKeys(Table):
+    file: str | None = key(
+        None,
+        "A weather file with measured irradiance. It replaces the Markov weather model.",
+        min_length=1,
+    )
+    start: Moment | None = key(
+        None,
+        'The date and time in the weather file at which slot 1 starts, such as "2024-12-01 06:00" '
+        'or "12-01". The default is the start of the file.',
+    )
+    tilt_deg: float = key(
+        0.0,
+        "The angle between the panel and the ground. 0 is flat, and 90 is upright.",
+        ge=0,
+        le=90,
+    )
+    azimuth_deg: float | None = key(
+        None,
+        "The compass direction that the panel faces: 90 is east, and 180 is south. By default, it "
+        "faces the equator.",
+        ge=0,
+        le=360,
+    )
+    latitude: float | None = key(
+        None,
+        "The site's latitude in degrees, which is needed to find the sun's position, as for a "
+        "tilted panel. North is positive. The default comes from the weather file.",
+        ge=-90,
+        le=90,
+    )
+    longitude: float | None = key(
+        None,
+        "The site's longitude in degrees. East is positive. The default comes from the weather "
+        "file.",
+        ge=-180,
+        le=180,
+    )
+    column: str | None = key(
+        None,
+        "The name of the weather file's column of irradiance. By default, greensim detects it.",
+    )
+    unit: str | None = key(
+        None,
+        'The unit of the irradiance column, such as "kW/m2" or "Wh/m2". By default, greensim '
+        "detects it.",
+    )
+    factor: float | None = key(
+        None,
+        "The factor that converts the values of the irradiance column to W/m². Use it in place of "
+        "`unit` for other quantities, such as lux.",
+        gt=0,
+        le=1e12,
+    )
+    stamp: Literal["start", "middle", "end"] | None = key(
+        None,
+        "Whether a row's time marks the start, the middle or the end of the interval that the row "
+        "covers. The default depends on the file's format.",
+    )
+    time_columns: list[str] | None = key(
+        None,
+        "The names of the weather file's columns that hold the date and time. By default, "
+        "greensim detects them.",
+        min_length=1,
+    )
+    temperature_column: str | None = key(
+        None,
+        "The name of the weather file's column of air temperature. By default, greensim detects "
+        "it.",
+    )
+    temperature_unit: Literal["C", "F", "K"] | None = key(
+        None,
+        "The unit of the temperature column. By default, greensim detects it, and otherwise "
+        "assumes Celsius.",
+    )
+    wind_column: str | None = key(
+        None,
+        "The name of the weather file's column of wind speed. By default, greensim detects it.",
+    )
+    wind_unit: Literal["m/s", "km/h", "mph", "kn"] | None = key(
+        None,
+        "The unit of the wind speed column. By default, greensim detects it, and otherwise "
+        "assumes m/s.",
+    )
+    max_gap_s: Capacity = key(
+        7200.0,
+        "The longest gap in the weather file that is filled by linear interpolation. For longer "
+        "gaps, see `long_gaps`.",
+    )
+    long_gaps: Literal["error", "other_days", "dark"] = key(
+        "error",
+        "What to do with a gap that is longer than `max_gap_s`: stop with an error, fill it from "
+        "the same time on the nearest days, or assume darkness.",
+    )
+    past_end: Literal["error", "repeat", "dark"] = key(
+        "error",
+        "What to do if the run lasts beyond the end of the weather file: stop with an error, "
+        "repeat the file, or assume darkness.",
+    )
+
+
+class FileKeys(LayoutKeys, _SunlightKeys):
+    pass
+
+
+class SolarTable(FileKeys, MarkovKeys):
+    air_c: Celsius | None = key(
+        None, "A constant air temperature. It replaces any temperatures in the weather file."
+    )
+    wind_m_s: Amount | None = key(
+        None,
+        'A constant wind speed, which cools a "pvwatts" panel. By default, the wind comes from '
+        "the weather file, or is 1 m/s if the file has none.",
+        le=100,
+    )
+
+
+SolarOverride = optional("SolarOverride", SolarTable)
+
+
+class _FeedKeys(Table):
+    file: str | None = key(
+        None,
+        "A CSV, Parquet or Excel file of recorded harvests or channel gains. It needs a row of "
+        "column names.",
+        min_length=1,
+    )
+    column: str | None = key(
+        None,
+        "The name of the column to read. `{node}` is replaced by each node's name, so that each "
+        "node can have its own column.",
+        min_length=1,
+    )
+    unit: str | None = key(
+        None,
+        'The unit of the column. For a harvest, write a power ("W" or "dBm") or the energy in '
+        'each row ("J" or "Wh"). W, J and Wh can have the prefix n, u, m or k. For a gain, write '
+        '"ratio", "dB" or "loss_dB".',
+    )
+    time_column: TimeColumns | None = key(
+        None,
+        "The name of the column that holds the times, or a list of such names. It holds dates, or "
+        "elapsed time if its name has a unit, as in `time_s`. By default, greensim detects it.",
+    )
+    step_s: Positive | None = key(
+        None,
+        "The time from one row to the next. Use it in place of `time_column`. If the file has no "
+        "times, the default is one slot.",
+    )
+    start: Start | None = key(
+        None,
+        "The point in the file at which slot 1 starts. Write a date, or a number of seconds after "
+        "the first row. The default is the first row.",
+    )
+    missing: Literal["error", "zero", "hold"] | None = key(
+        None,
+        "What to do with a missing value: stop with an error (the default), use zero, or hold the "
+        "previous value.",
+    )
+    past_end: Literal["error", "repeat", "zero"] | None = key(
+        None,
+        "What to do if the run lasts beyond the end of the file: stop with an error (the "
+        "default), repeat the file, or use zero.",
+    )
+    source: Name | None = key(
+        None,
+        "The name of your own `Source` class, which computes the values. Use it in place of "
+        "`file`.",
+    )
+    options: dict[str, Any] | None = key(
+        None, "A table of options for the class that `source` names."
+    )
+    scale: Amount | None = key(
+        None,
+        "A factor that multiplies every value, such as a converter's efficiency. The default is 1.",
+    )
+
+
+class FeedTable(LayoutKeys, _FeedKeys):
+    pass
+
+
+class HarvestTable(FeedTable):
+    with_panel: bool | None = key(
+        None,
+        "If true, the node keeps its solar panel, and this harvest is added to the panel's. By "
+        "default, this harvest replaces the panel's.",
+    )
