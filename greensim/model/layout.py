@@ -45,7 +45,7 @@ def end_row(network: Network, name: str) -> int:
     return TO_SINK if name == SINK else network.node_index[name]
 
 
-def link_key(network: Network, ends: tuple[str, str]) -> int:
+def _key(network: Network, ends: tuple[str, str]) -> int:
     """One number for a link. The sink counts as the node after the last."""
     width = len(network.nodes) + 1
     a, b = sorted(end_row(network, end) % width for end in ends)
@@ -210,13 +210,13 @@ def _nodes(network: Network) -> Rows[NodeRow]:
 
 def _links(network: Network) -> Rows[LinkRow]:
     nodes, most_kbps = len(network.nodes), total_kbps(network)
-    columns = {link_key(network, ends): k for k, ends in enumerate(network.failing_links, nodes)}
+    columns = {_key(network, ends): k for k, ends in enumerate(network.failing_links, nodes)}
     lossy = enumerate(network.lossy_links, len(network.devices))
-    loss_columns = {link_key(network, ends): k for k, ends in lossy}
-    links = {link_key(network, link.ends): link for link in network.links}
+    loss_columns = {_key(network, ends): k for k, ends in lossy}
+    links = {_key(network, link.ends): link for link in network.links}
     for ends in network.failing_links + network.lossy_links:
         # A radio link has outages, but no capacity, delay or cost.
-        links[link_key(network, ends)] = network.link(*ends) or Link(ends, math.inf)
+        links[_key(network, ends)] = network.link(*ends) or Link(ends, math.inf)
     any_other = None if network.links else network.link(network.hosts[0].name, SINK)
     links[np.iinfo(np.int64).max] = any_other or Link(("", ""), math.inf)
     mbit_per_kbps = network.slot_s / 1000

@@ -51,7 +51,7 @@ def test_the_table_is_saved_in_the_format_that_its_name_gives(cli):
         saved = read(name)
         assert list(saved) == list(printed) and list(saved["controller"]) == ["greedyol"]
         assert saved["ratio"][0] == pytest.approx(printed["ratio"])
-    assert "table.csv or .parquet" in cli(*flags, "--out", "table.xlsx", status=2).stderr
+    assert "table.csv or table.parquet" in cli(*flags, "--out", "table.xlsx", status=2).stderr
 
 
 def test_the_table_shows_each_case_and_ranks_the_controllers():

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import greensim
+from greensim.report.page import findings
 
 HOSTILE = "<script>document.title='hacked'</script> $x^{ _"
 
@@ -60,13 +61,15 @@ def test_the_page_shows_in_a_browser_and_names_stay_text(page, tmp_path):
 
 
 def test_a_runs_page_leads_with_the_answer_and_opens_on_a_busy_slot(tmp_path):
-    run = greensim.simulate("base", ["greedyol", "milp", "greedyol-hold"], out=tmp_path / "r")
+    run = greensim.simulate("base", ["greedyol", "milp", "gmmpre"], out=tmp_path / "r")
     html = greensim.write_report(tmp_path / "r").read_text("utf-8")
     scores = run.summary["worst_aos"]
     best = scores.drop("milp").idxmin()
     answer = re.search('id="answer">(.*?)</p>', html)[1]
     assert f"that of {best}: " in answer and f"age of {scores[best]:.2f} slots" in answer
     assert f"{scores[best] / scores['milp'] - 1:.1%} above the proven optimum" in answer
+    tied = greensim.simulate("base", ["milp", "greedyol-hold"], trace=False)
+    assert findings.answer(tied).endswith("age of 3.50 slots. That is the proven optimum.")
     assert html.index('id="answer"') < html.index("<table") < html.index('id="stepper"')
     ages = run["greedyol"].ages.groupby("slot").agg(age=("age", "max"), busy=("served", "any"))
     slot = ages[ages["busy"]]["age"].idxmax()

@@ -53,7 +53,7 @@ BAD = [
     ('[[outage]]\nnode = "g9"', "outage[0].node", "g0"),
     ('[[outage]]\nlink = ["g0", "d1_0"]', "outage[0].link", "Name a device and its gateway"),
     ("[simulation\nslots = 1", "line 1", "Correct it"),
-    ("[simulation]\nslots = 10512000", "simulation.slots", "or lookahead"),
+    ("[simulation]\nslots = 10512000", "simulation.slots", "or run lookahead"),
     (fig1("harvest_j = 15", "harvest_j = [1, 2]"), "node[M2].harvest_j", "one for each slot"),
     (fig1('name = "G2"', 'name = "G1"'), "duplicate name 'G1'", "each name once"),
     (fig1('gateway = "G1"', 'gateway = "G7"'), "node[D1].gateway", "G1"),

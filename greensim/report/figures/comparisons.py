@@ -95,5 +95,5 @@ def blockers(
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(False)
-    style.legend(figure, axes)
+    style.legend(figure, axes, is_full=True)
     return figure

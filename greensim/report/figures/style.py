@@ -189,8 +189,11 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_ylim(len(names) - 0.5, -0.5)
 
 
-def legend(figure: Figure, *axes: Axes, title: str | None = None) -> None:
-    """Put a legend beside our own figure, or under a narrow one. In a user's, it goes inside."""
+def legend(figure: Figure, *axes: Axes, title: str | None = None, is_full: bool = False) -> None:
+    """Put a legend beside our own figure, or under a narrow one.
+
+    In a user's figure it goes inside the axes, or above them if they have no free space.
+    """
     entries = {
         name: handle
         for each in axes
@@ -200,7 +203,8 @@ def legend(figure: Figure, *axes: Axes, title: str | None = None) -> None:
         return
     handles, names = list(entries.values()), list(entries)
     if not isinstance(figure, Plot):
-        axes[0].legend(handles, names, title=title)
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2}
+        axes[0].legend(handles, names, title=title, **(above if is_full else {}))
         return
     place: dict[str, Any] = {"loc": "outside right center"}
     if figure.get_figwidth() < _NARROW_IN:

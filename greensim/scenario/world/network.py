@@ -1,11 +1,10 @@
 """A scenario's nodes, links and applications as a network."""
 
 import math
-from dataclasses import fields, replace
+from dataclasses import fields
 from itertools import combinations, product
 
 from greensim import limits
-from greensim.model.layout import link_key
 from greensim.model.network import KINDS, SINK, Limit, Link, Network, Node
 from greensim.scenario.checks.sizes import traffic_between
 from greensim.scenario.field.translate import translate
@@ -40,6 +39,7 @@ def build_network(scenario: Scenario, nodes: list[Settings]) -> Network:
         bandwidth_khz=channel.bandwidth_khz,
         noise_w=10 ** (noise_dbm / 10) / 1000,
         sink_m=position_m(scenario, SINK, None),
+        failing_links=tuple({frozenset(ends): ends for ends in failing}.values()),
         links=links,
         link_delay_s=wires.link_delay_s,
         link_send_j_per_mbit=wires.link_send_j_per_mbit,
@@ -48,8 +48,6 @@ def build_network(scenario: Scenario, nodes: list[Settings]) -> Network:
         link_loss=wires.link_loss,
         lossy_links=_lossy(scenario, nodes, links),
     )
-    by_key = {link_key(network, ends): ends for ends in failing}
-    network = replace(network, failing_links=tuple(by_key[key] for key in sorted(by_key)))
     return translate(scenario, nodes, network)
 
 
