@@ -7,7 +7,7 @@ SWEEP_FLAGS ?=
 # The tests start many interpreters, which are much quicker with cached bytecode.
 PYTEST = PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: run test test-docs test-kernels test-lowest lint $(FIGURES) paper paper-quick notebook bench docs
+.PHONY: run test test-docs test-kernels test-lowest lint $(FIGURES) paper paper-quick notebook bench docs site
 .NOTPARALLEL:
 
 run: .venv/core
@@ -59,6 +59,10 @@ bench: .venv/bench
 docs: .venv/dev
 	$(BIN)/python docs/generate.py
 	$(BIN)/python docs/pictures.py
+
+# The manual as a web site with search. A broken link, or a page that index.md lacks, fails it.
+site: .venv/dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -15,6 +15,8 @@ from greensim.controllers.listing import listing, spell_default
 from greensim.learning.tables import COLUMNS
 from greensim.scenario import schema
 from greensim.scenario.grid import SweepTable
+from greensim.scenario.presentation import Appearance
+from greensim.scenario.schema import applications, hardware, harvest, network
 
 DOCS = Path(__file__).parent
 MEASURED = DOCS.parent / "results" / "tables"
@@ -24,54 +26,54 @@ BLOCK = re.compile(r"(<!-- table (\S+) -->\n)(.*?)(<!-- end -->)", re.S)
 # A heading, its table, and the table whose keys have been listed already.
 _SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
     ("`[simulation]`", schema.SimulationTable, BaseModel),
-    ("`[network]`", schema.NetworkTable, BaseModel),
-    ("`[channel]`", schema.ChannelTable, BaseModel),
-    ("`[lora]`", schema.LoraTable, BaseModel),
-    ("`[solar]`", schema.SolarTable, BaseModel),
-    ("`[gateways]`, `[servers]`, `[relays]` and `[devices]`", schema.Hardware, BaseModel),
-    ("`[gateways]` and `[servers]` only", schema.ServersTable, schema.Hardware),
-    ("`[gateways]` only", schema.GatewayHardware, schema.HostHardware),
-    ("`[devices]` only", schema.DevicesTable, schema.Hardware),
-    ("`harvest_from` and `gain_from`", schema.FeedTable, BaseModel),
-    ("`harvest_from` only", schema.HarvestTable, schema.FeedTable),
-    ("`[applications]`", schema.ApplicationsTable, BaseModel),
-    ("`[[node]]`, which also takes its kind's keys", schema.NodeTable, schema.HardwareOverride),
-    ("`[[link]]`", schema.LinkTable, BaseModel),
-    ("`[[application]]`", schema.ApplicationTable, BaseModel),
-    ("An application's `collectors`", schema.CollectorTable, BaseModel),
-    ("An application's `processors`", schema.ProcessorTable, BaseModel),
-    ("An application's `edges`", schema.EdgeTable, BaseModel),
-    ("A `penalty`", schema.PenaltyTable, BaseModel),
-    ("`[[task]]`", schema.TaskTable, BaseModel),
-    ("A task's `steps`", schema.StepTable, BaseModel),
-    ("`[[outage]]`", schema.OutageTable, BaseModel),
-    ("`[[limit]]`", schema.LimitTable, BaseModel),
+    ("`[network]`", network.NetworkTable, BaseModel),
+    ("`[channel]`", network.ChannelTable, BaseModel),
+    ("`[lora]`", network.LoraTable, BaseModel),
+    ("`[solar]`", harvest.SolarTable, BaseModel),
+    ("`[gateways]`, `[servers]`, `[relays]` and `[devices]`", hardware.Hardware, BaseModel),
+    ("`[gateways]` and `[servers]` only", hardware.ServersTable, hardware.Hardware),
+    ("`[gateways]` only", hardware.GatewayHardware, hardware.HostHardware),
+    ("`[devices]` only", hardware.DevicesTable, hardware.Hardware),
+    ("`harvest_from` and `gain_from`", harvest.FeedTable, BaseModel),
+    ("`harvest_from` only", harvest.HarvestTable, harvest.FeedTable),
+    ("`[applications]`", applications.ApplicationsTable, BaseModel),
+    ("`[[node]]`, which also takes its kind's keys", hardware.NodeTable, hardware.HardwareOverride),
+    ("`[[link]]`", network.LinkTable, BaseModel),
+    ("`[[application]]`", applications.ApplicationTable, BaseModel),
+    ("An application's `collectors`", applications.CollectorTable, BaseModel),
+    ("An application's `processors`", applications.ProcessorTable, BaseModel),
+    ("An application's `edges`", applications.EdgeTable, BaseModel),
+    ("A `penalty`", applications.PenaltyTable, BaseModel),
+    ("`[[task]]`", applications.TaskTable, BaseModel),
+    ("A task's `steps`", applications.StepTable, BaseModel),
+    ("`[[outage]]`", network.OutageTable, BaseModel),
+    ("`[[limit]]`", network.LimitTable, BaseModel),
 ]
 _LIMITS = {
     "SCENARIO_BYTES": "A scenario or sweep file",
     "KEY_PARTS": "Parts of a dotted key",
-    "WEATHER_BYTES": "A weather file, or one of harvests or gains",
+    "WEATHER_BYTES": "A weather file, or a recording of harvests or gains",
     "INPUT_FILE_BYTES": "One of a plug-in's `input_files`",
-    "PARTS_BYTES": "A list of parts",
+    "PARTS_BYTES": "A parts list",
     "TABLE_CELLS": "Cells of a weather file or a recording",
     "SLOTS": "Slots",
     "NODES": "Nodes",
     "APPLICATIONS": "Applications",
     "VNFS_PER_APPLICATION": "VNFs in an application",
-    "VNFS": "VNFs in all",
-    "EDGES": "Edges in all",
+    "VNFS": "VNFs in all applications together",
+    "EDGES": "Edges in all applications together",
     "LIMITS": "`[[limit]]` tables",
     "LINKS": "Links, written out or drawn",
     "ROUTED_HOSTS": "Gateways and servers, in a network with such links",
     "CACHED_ROUTES": "Routes kept for different states of the outages (two states are always kept)",
     "FAILING_LINKS": "Links of a mesh with random outages, or with losses",
-    "MESH_LINKS": "Links of a mesh, if a process is to fail any",
-    "REASONS": "Different reasons that a run keeps of your rules",
+    "MESH_LINKS": "Links of a mesh, if a process takes any link down",
+    "REASONS": "Different reasons from your rules that a run records",
     "HISTORY_VALUES": "A controller's `history_slots` × nodes",  # noqa: RUF001
     "WEATHER_STATES": "Markov weather states",
     "SWEEP_POINTS": "Points in a sweep",
     "SWEEP_RUNS": "Runs in a sweep",
-    "SOLVER_SLOTS": "Slots in a window, or for `milp` with CP-SAT alone",
+    "SOLVER_SLOTS": "Slots in a planning window, or in a run that `milp` solves with CP-SAT alone",
     "SOLVER_VARIABLES": "Variables in CP-SAT's model, or in an exported one",
     "BOUND_VALUES": "Slots × (nodes + VNFs), for `milp` or `--bound`",  # noqa: RUF001
 }
@@ -82,7 +84,7 @@ def _choices(field: FieldInfo) -> str:
         word for part in (field.annotation, *get_args(field.annotation)) for word in get_args(part)
     ]
     words = [f'`"{word}"`' for word in options if isinstance(word, str)]
-    return f" One of {', '.join(words)}." if words else ""
+    return f" The choices are {', '.join(words)}." if words else ""
 
 
 def _keys(model: type[BaseModel], known: type[BaseModel] = BaseModel) -> Iterator[str]:
@@ -123,7 +125,9 @@ def reference() -> dict[str, str]:
     return {
         "scenario-keys": "\n".join(sections),
         "sweep-keys": "".join(_keys(SweepTable)),
+        "appearance-keys": "".join(_keys(Appearance)),
         "api": api["page"](),
+        "commands": runpy.run_path(str(DOCS / "commands.py"))["page"](),
         "observation": "".join(_observation(api["members"])),
         "options": "".join(options),
         "limits": "".join(sizes),

@@ -1,15 +1,19 @@
-"""Runs the notebooks and keeps their outputs, and draws the manual's pictures of ages."""
+"""Runs the notebooks and keeps their outputs, and draws the manual's own pictures."""
 
 import base64
 import io
+import shutil
+import subprocess
 import tempfile
 import tomllib
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import nbformat
+from matplotlib.figure import Figure
 from nbclient import NotebookClient
-from PIL import Image
+from PIL import Image, ImageOps
 
 import greensim
 from greensim.report.figures import style
@@ -43,6 +47,15 @@ def _refresh(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
+def _keep(figure: Figure, name: str, dpi: int = 100) -> None:
+    (DOCS / "figures" / name).write_bytes(_smaller(style.render(figure, "png", dpi)))
+
+
+def _first_toml(page: str) -> dict[str, Any]:
+    text = (DOCS / page).read_text("utf-8")
+    return tomllib.loads(text.partition("```toml")[2].partition("```")[0])
+
+
 def _age_of_service() -> None:
     keys = {"applications.count": 1, "gateways.initial_fraction": 1, "servers.initial_fraction": 1}
     simulation = greensim.Simulation(greensim.load_scenario("base", keys))
@@ -58,17 +71,12 @@ def _age_of_service() -> None:
         axes.axhline(mean, color=style.ink(), linestyle="--", label=f"mean: {mean:g}")
         axes.set(xlabel="Slot", ylabel="Age of service", xticks=ages["slot"], yticks=[1, 3, 5])
         style.legend(figure, axes)
-        (DOCS / "figures" / "age.png").write_bytes(_smaller(style.render(figure, "png", 100)))
+        _keep(figure, "age.png")
 
 
 def _sawtooth() -> None:
-    text = (
-        (DOCS / "tutorials/queues.md")
-        .read_text("utf-8")
-        .partition("```toml")[2]
-        .partition("```")[0]
-    )
-    scenario = greensim.load_scenario(tomllib.loads(text), {"simulation": {"slots": 30, "seed": 4}})
+    keys = {"simulation": {"slots": 30, "seed": 4}}
+    scenario = greensim.load_scenario(_first_toml("tutorials/queues.md"), keys)
     trace = greensim.simulate(scenario).traces[0]
     ages, stays = trace.ages, trace.buffers.query("fate == 'delivered'")
     with matplotlib.style.context({"axes.spines.top": False, "axes.spines.right": False}):
@@ -81,11 +89,46 @@ def _sawtooth() -> None:
         axes.scatter(stays["slot"], waited, s=80, facecolor="none", label="delivered", **look)
         axes.set(xlabel="Slot", ylabel="Age", ylim=(0, None))
         style.legend(figure, axes)
-        (DOCS / "figures" / "sawtooth.png").write_bytes(_smaller(style.render(figure, "png", 100)))
+        _keep(figure, "sawtooth.png")
+
+
+def _headline(folder: Path) -> None:
+    """The README's picture has the runs of Fig. 3a, which `make paper` may have left."""
+    shown = {
+        "greedyol": "greedyol (the paper's)",
+        "rhcop": "rhcop (the paper's)",
+        "lookahead": "lookahead",
+        "milp": "the proven optimum",
+    }
+    keys = {"scenario": "base", "seeds": 50, "controllers": list(shown), "show": shown}
+    keys |= {"vary": {"gateways.count": [1, 3, 5, 7, 9]}}
+    keys |= {"labels": {"worst_aos": "Mean age of the stalest application (slots)"}}
+    sweep = greensim.sweep(keys, folder, reuse=list(DOCS.parent.glob("results/paper")))
+    with matplotlib.style.context({"figure.figsize": (7, 2.7)}):
+        _keep(greensim.plots.curves(sweep), "headline.png")
+
+
+def _for_a_paper(folder: Path) -> None:
+    """The table's picture is drawn again only where LaTeX and Poppler are installed."""
+    sweep = greensim.sweep(_first_toml("how-to/paper.md"), folder)
+    with matplotlib.style.context("greensim.column"):
+        _keep(greensim.plots.curves(sweep), "column.png", dpi=130)
+    if shutil.which("pdflatex") and shutil.which("pdftoppm"):
+        start = r"\documentclass{article}\usepackage{booktabs}\pagestyle{empty}\begin{document}"
+        table = greensim.to_latex(sweep, "peak_aos")
+        (folder / "table.tex").write_text(start + table + r"\end{document}")
+        for command in ("pdflatex table.tex", "pdftoppm -r 130 -gray -singlefile table.pdf table"):
+            subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+        page = Image.open(folder / "table.pgm")
+        cropped = page.crop(ImageOps.invert(page).getbbox())
+        ImageOps.expand(cropped, 12, "white").save(DOCS / "figures" / "table.png", optimize=True)
 
 
 if __name__ == "__main__":
     _age_of_service()
     _sawtooth()
+    for draw in (_headline, _for_a_paper):
+        with tempfile.TemporaryDirectory() as scratch:
+            draw(Path(scratch))
     for notebook_path in sorted(DOCS.parent.glob("notebooks/*.ipynb")):
         _refresh(notebook_path)

@@ -65,6 +65,12 @@ def test_the_reference_tables_match_the_code():
         assert GENERATOR["filled"](text, tables) == text, f"{name} is out of date: run `make docs`"
 
 
+def test_no_two_tables_share_a_name():
+    """`make docs` would write one of them over the other."""
+    names = [block[1] for block in GENERATOR["BLOCK"].findall("".join(PAGES.values()))]
+    assert len(names) == len(set(names))
+
+
 def test_every_column_and_cause_of_a_trace_is_documented():
     run = greensim.simulate("base", "greedyol")
     names = ("ages", "energy", "placements", "routes", "buffers", "runs_in_vain", "events")
@@ -86,12 +92,13 @@ def test_the_page_on_networks_shows_the_shipped_files():
 
 
 def test_links_lead_somewhere():
+    """As plain files, which is how the README is read. `make site` checks the site's links."""
     for page in GENERATOR["PAGES"]:
-        for link in re.findall(r"\]\((?!http)([^)]+)", PAGES[page.name]):
+        for link in re.findall(r"\]\((?!http)([^)]+)", page.read_text("utf-8")):
             file, _, anchor = link.partition("#")
             target = page.parent / (file or page.name)
             assert target.exists(), (page.name, link)
-            headings = re.findall(r"(?m)^#+ (.*)", PAGES[target.name]) if anchor else [""]
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else [""]
             slugs = {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
             assert anchor in slugs, (page.name, link)
 
