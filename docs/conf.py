@@ -10,6 +10,7 @@ release = __version__
 extensions = ["myst_parser"]
 source_suffix = {".md": "markdown"}
 myst_heading_anchors = 6
+smartquotes = False  # They would turn the two hyphens of an option into a dash.
 html_theme = "furo"
 html_title = f"greensim {release}"
 html_show_copyright = False

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from greensim.cli.main import app
+from greensim.experiments import warm_up
 from greensim.experiments.pool import Workers
 
 os.environ["MPLBACKEND"] = "agg"
@@ -20,6 +21,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What the imports made lasts, so later collections need not go through it.
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_second_compiler():
+    """Both cores run tests, so a process that compiles ahead would only repeat their work."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(warm_up, "start", lambda: None)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -37,14 +50,30 @@ def _lasting_pool():
         each.shutdown(kill_workers=True)
 
 
+def _share(pool, patch):
+    patch.setattr(Workers, "_start", staticmethod(pool))
+    patch.setattr(Workers, "close", lambda _: None)
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _warm_workers(request, _lasting_pool):
     """Starting a worker takes seconds, so sweeps and sizings share one, unless that is the test."""
     with pytest.MonkeyPatch.context() as patch:
         if not request.node.get_closest_marker("own_workers"):
-            patch.setattr(Workers, "_start", staticmethod(_lasting_pool))
-            patch.setattr(Workers, "close", lambda _: None)
+            _share(_lasting_pool, patch)
         yield
+
+
+@pytest.fixture
+def shared_worker(_lasting_pool, monkeypatch):
+    """For a test that needs no workers of its own, in a file whose other tests do."""
+    _share(_lasting_pool, monkeypatch)
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """For a test that saves ordinary sweeps and reads no picture. Figures are built, not drawn."""
+    monkeypatch.setattr("greensim.report.figures.style.render", lambda *_, **__: b"")
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,11 @@ class Math(str):
     """A user's label with mathematics between dollar signs, which must not be escaped."""
 
 
+def _plain_spaces(label: Any) -> Any:
+    """Text that is copied from a paper often has no-break spaces, which a name may not have."""
+    return " ".join(label.split()) if isinstance(label, str) else label
+
+
 def _check_label(label: str) -> str:
     if "$" not in label or label.count("$") % 2:
         return label
@@ -65,7 +70,7 @@ def _as_tables(shown: Any) -> Any:
     return {name: {"label": how} if isinstance(how, str) else how for name, how in shown.items()}
 
 
-Label = Annotated[Name, AfterValidator(_check_label)]
+Label = Annotated[Name, BeforeValidator(_plain_spaces), AfterValidator(_check_label)]
 Labels = Annotated[dict[Name, Label], BeforeValidator(_flattened)]
 Names = Annotated[list[Name], BeforeValidator(_as_list)]
 Pair = Annotated[

@@ -67,6 +67,7 @@ def test_a_worker_with_another_greensim_is_named_before_any_run(cluster, tmp_pat
     assert not (tmp_path / "runs.jsonl").read_text()
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_runs_that_dask_gives_up_on_are_tried_alone(cluster, tmp_path, monkeypatch):
     """A worker with several threads dies under all its runs. This makes them say so."""
     client, tries = cluster[0], []
@@ -87,6 +88,7 @@ def test_runs_that_dask_gives_up_on_are_tried_alone(cluster, tmp_path, monkeypat
     assert sorted(tries) == [1, 2, 2, 3, 3, 4]
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_cluster_that_loses_a_worker_gives_what_local_jobs_give(cli, cluster):
     client, folder, worker = cluster
     (folder / "doomed").touch()

@@ -43,6 +43,7 @@ def mine(cli):
     return {"rules": ["mine.py:Closed"], "processes": ["mine.py:Mains"]}
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_sweep_varies_their_options_and_notices_a_changed_file(cli, mine):
     vary = '[vary]\n"processes.Mains.joules" = [0.0, 100.0]'
     Path("sweep.toml").write_text(

@@ -165,6 +165,7 @@ def test_the_worst_year_decides_unless_a_share_is_stated(tmp_path):
     assert "2022. With the next smaller panel" in worst.verdict
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_killed_sizing_goes_on_when_its_advice_is_followed(cli):
     command = ["size", "mast", *(f"--set={key}={value}" for key, value in HOURLY.items())]
     command += ["--max-down=1d", "-c", "by-charge", "--json", "--set=simulation.slots=1000"]

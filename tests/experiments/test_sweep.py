@@ -92,6 +92,7 @@ def test_the_interval_of_a_ratio_covers_the_truth_95_times_in_100():
     assert ((low < 1.2) & (high > 1.2)).mean() == pytest.approx(0.95, abs=0.015)
 
 
+@pytest.mark.usefixtures("shared_worker", "blank_pictures")
 def test_one_job_gives_the_same_and_more_seeds_compute_only_what_is_new(saved, tmp_path):
     file = saved.folder.parent / "ä b/s.toml"
     greensim.sweep(file, tmp_path, seeds=1, jobs=1)
@@ -102,11 +103,13 @@ def test_one_job_gives_the_same_and_more_seeds_compute_only_what_is_new(saved, t
     assert journal(tmp_path)[:8] == first and len(journal(tmp_path)) == 25
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_equal_runs_are_taken_from_other_sweeps(saved, tmp_path):
     copy = greensim.sweep(saved.folder.parent / "ä b/s.toml", tmp_path, reuse=[saved.folder])
     assert copy.results.equals(saved.results)
 
 
+@pytest.mark.usefixtures("shared_worker", "blank_pictures")
 def test_a_changed_scenario_or_plug_in_is_never_mixed_in(cli):
     Path("mine.py").write_text(POLICY)
     Path("s.toml").write_text('scenario = "base"\nseeds = 2')
@@ -132,6 +135,7 @@ def test_failing_and_dying_runs_are_recorded_while_the_rest_go_on(cli):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
+@pytest.mark.usefixtures("shared_worker", "blank_pictures")
 def test_a_stopped_sweep_resumes_and_a_second_one_is_kept_out(cli, stop):
     Path("mine.py").write_text(POLICY)
     Path("s.toml").write_text('scenario = "base"\nseeds = 2\n[vary]\n"servers.count" = [1, 2, 9]')

@@ -7,6 +7,8 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+import pytest
+
 import greensim
 from greensim.plugins import referred_to
 
@@ -53,6 +55,7 @@ set.servers.harvest_from.column = "harvest"
 }
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_bundle_reproduces_its_rows_in_another_folder(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     home = tmp_path / "author"
@@ -98,6 +101,7 @@ def test_a_bundle_reproduces_its_rows_in_another_folder(cli, tmp_path, monkeypat
     assert new.baseline == "greedyol" and new.results["served"].min() > 0
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_bundle_replaces_only_a_bundle_and_takes_only_whole_sweeps(cli, root):
     greensim.sweep({"scenario": "base"}, "s", controllers="greedyol", jobs=1)
     Path("mine").mkdir()

@@ -41,9 +41,9 @@ def test_controllers_are_chosen_ordered_and_renamed_and_keep_their_looks(sweep):
     for bar, name in zip(axes.patches, ("mine", "whittle"), strict=True):
         assert to_hex(bar.get_facecolor()) == look_of(everyone[name])[0]
         assert bar.get_width() == run.summary.loc[name, "worst_aos"]
-    (row,) = plots.blockers(sweep, controllers={"mine": "Ours"}).axes[0].get_yticklabels()
+    (row,) = plots.blockers(sweep, controllers={"mine": "Our\xa0own"}).axes[0].get_yticklabels()
     missed = sweep.missed.query("controller == 'mine'")["missed"].sum()
-    assert row.get_text() == f"Ours ({missed})"
+    assert row.get_text() == f"Our own ({missed})"
 
 
 def test_no_two_controllers_share_a_colour():

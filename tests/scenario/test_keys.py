@@ -339,25 +339,29 @@ def written_out(table):
     return data | {"outage": [OUTAGE, {"link": ["G1", "M1"]}]}
 
 
-@pytest.mark.filterwarnings("ignore::greensim.GreensimWarning")
-@pytest.mark.parametrize(("table", "key"), pairs(CHANGES))
-def test_a_key_has_an_effect(table, key, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(scope="module")
+def weather_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("weather")
     times = pd.date_range("2024-02-01", periods=72, freq="h")
     log = pd.DataFrame({"time": times.strftime("%d/%m/%Y %H:%M"), "ghi": 100 + 9 * times.hour})
-    log.assign(other=50).drop(range(33, 40)).to_csv("log.csv", index=False)
-    log.assign(temperature=20, wind=2, other=9).to_csv("air.csv", index=False)
-    log[10:20].to_csv("day.csv", index=False)
-    log.assign(later=times + pd.Timedelta(hours=2))[["time", "later", "ghi"]].to_csv(
-        "two.csv", index=False
-    )
-    log[10:20].to_csv("bare.csv", index=False, header=["time", "ghi (kJ/m2)"])
-    log.assign(é=50, Ú=70).to_csv("accents.csv", index=False, encoding="cp850")
-    log.assign(ghi="1,200", volts="12,8").to_csv("marks.csv", index=False, sep=";")
-    if key == "sheet":
-        with pd.ExcelWriter("book.xlsx") as book:
-            log.to_excel(book, sheet_name="long", index=False)
-            log[:30].assign(ghi=50).to_excel(book, sheet_name="short", index=False)
+    log.assign(other=50).drop(range(33, 40)).to_csv(folder / "log.csv", index=False)
+    log.assign(temperature=20, wind=2, other=9).to_csv(folder / "air.csv", index=False)
+    log[10:20].to_csv(folder / "day.csv", index=False)
+    two = log.assign(later=times + pd.Timedelta(hours=2))[["time", "later", "ghi"]]
+    two.to_csv(folder / "two.csv", index=False)
+    log[10:20].to_csv(folder / "bare.csv", index=False, header=["time", "ghi (kJ/m2)"])
+    log.assign(é=50, Ú=70).to_csv(folder / "accents.csv", index=False, encoding="cp850")
+    log.assign(ghi="1,200", volts="12,8").to_csv(folder / "marks.csv", index=False, sep=";")
+    with pd.ExcelWriter(folder / "book.xlsx") as book:
+        log.to_excel(book, sheet_name="long", index=False)
+        log[:30].assign(ghi=50).to_excel(book, sheet_name="short", index=False)
+    return folder
+
+
+@pytest.mark.filterwarnings("ignore::greensim.GreensimWarning")
+@pytest.mark.parametrize(("table", "key"), pairs(CHANGES))
+def test_a_key_has_an_effect(table, key, weather_files, monkeypatch):
+    monkeypatch.chdir(weather_files)
     base = written_out(table) if "." in table else {"simulation": {"controllers": ["greedyol"]}}
     if isinstance(CHANGES[table][key], tuple) and CHANGES[table][key][1] is AIR:
         base["gateways"] = {"panel_model": "pvwatts"}

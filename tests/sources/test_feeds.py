@@ -156,6 +156,7 @@ def test_a_source_keeps_state_for_each_node_and_is_the_same_for_all_who_meet_it(
     assert 0 < fork.view.harvest_j[0] - met["g0"][9] < 4 and fork.view.harvest_j[0] != met["g0"][10]
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_source_travels_from_the_command_line_and_a_change_to_it_is_run_again(cli):
     Path("wind.py").write_text(WIND)
     Path("mine.toml").write_text('[gateways.harvest_from]\nsource = "Wind"\n')
