@@ -12,6 +12,9 @@ import pytest
 import greensim
 from greensim.plugins import referred_to
 
+# A shared worker might start in the author's folder, and would fail once that is deleted.
+pytestmark = pytest.mark.own_workers
+
 OWN = {
     "lib/choice/__init__.py": "",
     "lib/choice/first.py": "from .order import stalest\n",
