@@ -5,7 +5,15 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from greensim import limits
+from greensim.optimum.costs import Objective
 
+ObjectiveChoice = Annotated[
+    Objective,
+    Field(
+        description='What to minimise: "worst" is the cost of the worst application, and '
+        '"mean" is the mean cost of all applications.'
+    ),
+]
 Work = Annotated[
     float,
     Field(

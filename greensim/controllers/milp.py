@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from greensim.controllers.base import Controller
-from greensim.controllers.fields import TieBreakWork, TimeLimit, Work
+from greensim.controllers.fields import ObjectiveChoice, TieBreakWork, TimeLimit, Work
 from greensim.controllers.greedy import GreedyOl, GreedyOlHold
 from greensim.controllers.lookahead.controller import Lookahead
 from greensim.controllers.lookahead.foresight import paced
@@ -21,7 +21,6 @@ from greensim.errors import warn
 from greensim.model.network import Network
 from greensim.model.plan import Plan, prescribe
 from greensim.optimum.budget import Budget
-from greensim.optimum.costs import Objective
 from greensim.optimum.deadline import Deadline, OutOfTime
 from greensim.optimum.incumbent import Incumbent, doubting
 from greensim.optimum.p1.size import Formulation, check_size
@@ -34,13 +33,7 @@ from greensim.plugins import Plugin
 class Milp(Controller):
     """Is given the whole future, and searches for the optimal schedule (the paper's problem P1)."""
 
-    objective: Annotated[
-        Objective,
-        Field(
-            description='What to minimise: "worst" is the cost of the worst application, and '
-            '"mean" is the mean cost of all applications.'
-        ),
-    ] = "worst"
+    objective: ObjectiveChoice = "worst"
     formulation: Annotated[
         Formulation,
         Field(

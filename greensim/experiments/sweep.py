@@ -156,11 +156,7 @@ def _check_names(grid: Grid, controllers: set[str], metrics: Sequence[Metric]) -
             warn(f"{source}: show: {name!r} does not run. {suggest(name, sorted(controllers))}")
     figures = [*HEADLINES, *OTHERS, *LATER_FIGURES, "delivered"]
     known = [*grid.axes, *summed_up(figures), *(each.plugin.name for each in metrics)]
-    for key, name in asked.unknown_axes(known):
-        raise InputError(
-            f"{source}: {key}: {name!r} is neither a varied key nor a metric. "
-            f"{suggest(name, known)}"
-        )
+    asked.check_axes(known, f"{source}: ")
     for name in set(asked.log).intersection(grid.axes):
         values = [point.labels[name] for point in grid.points]
         if not all(type(value) in (int, float) and 0 < value < math.inf for value in values):

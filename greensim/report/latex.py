@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from greensim.errors import InputError
-from greensim.experiments.metrics import check_metric, summed_up
 from greensim.experiments.results import Sweep
 from greensim.report.legend import Legend
-from greensim.report.tables import Rows, cell, frame_rows, plus_minus, run_rows
+from greensim.report.tables import Rows, cell, frame_rows, plus_minus, run_rows, summary_to_show
 from greensim.scenario.presentation import Math
 from greensim.trace.run import Run
 
@@ -20,6 +19,8 @@ _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _SPECIAL |= {"²": r"\textsuperscript{2}", "°": r"\textdegree{}"}
 _NUMBER = r"-|[-+]?(\d[\d.,]*(e[-+]?\d+)?|inf)( ± \S+| s)?"
 _HIGHER_IS_BETTER = ("served", "delivered", "proven", "bound")
+
+Point = tuple[list[str], dict[str, Any]]
 
 
 def escape(text: str) -> str:
@@ -58,19 +59,18 @@ def _plain_table(rows: Rows) -> str:
     return _tabular(_alignment(body, len(header)), header, lines)
 
 
-def _by_point(sweep: Sweep, table: pd.DataFrame) -> Iterator[tuple[list[str], dict[str, Any]]]:
+def _by_point(sweep: Sweep, table: pd.DataFrame) -> Iterator[Point]:
     """For each point, the values of the varied keys, and the table's row for each controller."""
     for point in sweep.results.drop_duplicates("point").to_dict("records"):
         rows = table[table["point"] == point["point"]].to_dict("records")
         yield [cell(point[axis], "g") for axis in sweep.axes], {r["controller"]: r for r in rows}
 
 
-def _means(sweep: Sweep, metric: str, names: list[str], form: str, highest: bool) -> Iterator[str]:
+def _means(
+    points: list[Point], metric: str, names: list[str], form: str, highest: bool
+) -> Iterator[str]:
     """Means that print alike are all marked, since a reader cannot tell them apart."""
-    table = sweep.summary.copy()
-    if metric == "ratio":
-        table.loc[table["controller"] == sweep.baseline, metric] = 1.0
-    for keys, rows in _by_point(sweep, table):
+    for keys, rows in points:
         means = {n: rows[n][metric] for n in names if n in rows and pd.notna(rows[n][metric])}
         best = cell((max if highest else min)(means.values()), form) if len(means) > 1 else None
         cells = []
@@ -90,9 +90,7 @@ def _differences(sweep: Sweep, metric: str, names: list[str], form: str) -> Iter
 
 
 def _sweep_table(sweep: Sweep, metric: str, legend: Legend, form: str, differences: bool) -> str:
-    check_metric(metric, summed_up(sweep.metrics))
-    if sweep.summary.empty:
-        raise InputError(f"{sweep.folder}: holds no result yet. Run the sweep again.")
+    points = list(_by_point(sweep, summary_to_show(sweep, metric)))
     names, width = legend.shown, len(sweep.axes) + len(legend.shown)
 
     def heading(words: str) -> str:
@@ -102,11 +100,11 @@ def _sweep_table(sweep: Sweep, metric: str, legend: Legend, form: str, differenc
     what = escape(legend.axis(metric))
     if len(names) > 1:
         what += f", {'highest' if highest else 'lowest'} in bold"
-    body = [heading(what), *_means(sweep, metric, names, form, highest)]
+    body = [heading(what), *_means(points, metric, names, form, highest)]
     if differences and metric in sweep.metrics and set(names) - {sweep.baseline}:
         what = f"Paired difference from {escape(legend.name(sweep.baseline))}"
         body += [r"\midrule", heading(what), *_differences(sweep, metric, names, form)]
-    keys = [keys for keys, _ in _by_point(sweep, sweep.summary)]
+    keys = [keys for keys, _ in points]
     header = [*map(legend.axis, sweep.axes), *map(legend.name, names)]
     return _tabular(_alignment(keys, len(sweep.axes)) + "r" * len(names), header, body)
 

@@ -94,8 +94,5 @@ def _axes(result: Run | Trace | Sweep, labels: Any, log: Any) -> Presentation:
         known = [*result.axes, *summed_up(result.metrics)]
     else:
         known = list((result.run if isinstance(result, Trace) else result).summary)
-    for argument, name in given.unknown_axes(known):
-        raise InputError(
-            f"{argument}: {name!r} is neither a varied key nor a metric. {suggest(name, known)}"
-        )
+    given.check_axes(known)
     return given

@@ -6,7 +6,8 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from greensim.durations import spell_duration
-from greensim.experiments.metrics import HEADLINES
+from greensim.errors import InputError
+from greensim.experiments.metrics import HEADLINES, check_metric, summed_up
 from greensim.model.network import DAY_S
 from greensim.trace.run import Run, summary_rows
 
@@ -94,6 +95,16 @@ def _solver(report: dict[str, Any] | None) -> str | None:
 def plus_minus(row: Any, name: str, form: str = ".3f") -> str:
     half = row.get(f"{name}_high", float("nan")) - row[name]
     return cell(row[name], form) + (f" ± {half:{form}}" if half == half else "")
+
+
+def summary_to_show(sweep: Sweep, metric: str) -> pd.DataFrame:
+    """The summary for a figure or a table of this metric. The baseline's own ratio is 1 in it."""
+    check_metric(metric, summed_up(sweep.metrics))
+    if sweep.summary.empty:
+        raise InputError(f"{sweep.folder}: holds no result yet. Run the sweep again.")
+    summary = sweep.summary.copy()
+    summary.loc[summary["controller"] == sweep.baseline, "ratio"] = 1.0
+    return summary
 
 
 def _labels(sweep: Sweep, row: Any) -> list[str]:

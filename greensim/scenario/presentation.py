@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from greensim.errors import InputError, suggest
 from greensim.scenario.fields import Name, Table, key
 from greensim.scenario.toml import dotted_keys
 
@@ -128,7 +129,12 @@ class Presentation(Table):
         "controller or variant.",
     )
 
-    def unknown_axes(self, known: list[str]) -> list[tuple[str, str]]:
-        """The (key, name) of each name that is not one of these varied keys and metrics."""
-        keys = ("labels", "log", "higher_is_better")
-        return [(key, name) for key in keys for name in getattr(self, key) if name not in known]
+    def check_axes(self, known: list[str], prefix: str = "") -> None:
+        """Refuse a name that is not one of these varied keys and metrics."""
+        for which in ("labels", "log", "higher_is_better"):
+            for name in getattr(self, which):
+                if name not in known:
+                    raise InputError(
+                        f"{prefix}{which}: {name!r} is neither a varied key nor a metric. "
+                        f"{suggest(name, known)}"
+                    )

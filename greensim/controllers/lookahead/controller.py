@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from greensim.controllers import fields
 from greensim.controllers.base import Controller, Decision
 from greensim.controllers.lookahead.endgame import Endgame, can_search, fading_binds
 from greensim.controllers.lookahead.mdp import Mdp, suits
@@ -12,7 +13,6 @@ from greensim.controllers.lookahead.rollouts import Rollouts
 from greensim.controllers.view import View
 from greensim.forecast.climate import Learner
 from greensim.model.network import DAY_S, Network
-from greensim.optimum.costs import Objective
 
 # The slots of history to keep, and a cap on slots times nodes, which bounds the memory.
 _LEAST_HISTORY, _MOST_HISTORY, _HISTORY_VALUES = 512, 4096, 4_000_000
@@ -52,13 +52,7 @@ class Lookahead(Controller):
             "four slots left in the run.",
         ),
     ] = 5000
-    objective: Annotated[
-        Objective,
-        Field(
-            description='What to minimise: "worst" is the cost of the worst application, and '
-            '"mean" is the mean cost of all applications.'
-        ),
-    ] = "worst"
+    objective: fields.ObjectiveChoice = "worst"
     rollout_work: Annotated[
         int,
         Field(

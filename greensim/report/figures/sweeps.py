@@ -10,13 +10,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from greensim.errors import InputError
-from greensim.experiments.metrics import ENDS, check_metric, summed_up
+from greensim.experiments.metrics import ENDS
 from greensim.experiments.results import Sweep
 from greensim.report.figures import scales, style
 from greensim.report.figures.looks import looks
 from greensim.report.figures.style import Look, text
 from greensim.report.legend import Legend
-from greensim.report.tables import cell, figure_of
+from greensim.report.tables import cell, figure_of, summary_to_show
 
 _MOST_PANELS, _MOST_TICKS = 12, 10
 _BESIDE = 0.27  # Published values stand this share of a step to the right of ours.
@@ -32,14 +32,10 @@ def overview(sweep: Sweep, metric: str) -> Figure:
 
 def _table(sweep: Sweep, metric: str, legend: Legend) -> pd.DataFrame:
     """The summary of the controllers shown, with the metric as `mean`, `low` and `high`."""
-    check_metric(metric, summed_up(sweep.metrics))
-    if sweep.summary.empty:
-        raise InputError(f"{sweep.folder}: holds no result yet. Run the sweep again.")
-    table = sweep.summary[[*sweep.axes, "controller"]].copy()
+    summary = summary_to_show(sweep, metric)
+    table = summary[[*sweep.axes, "controller"]].copy()
     for name, end in zip(("mean", "low", "high"), ENDS, strict=True):
-        table[name] = sweep.summary.get(metric + end, np.nan)
-    if metric == "ratio":
-        table.loc[table["controller"] == sweep.baseline, "mean"] = 1.0
+        table[name] = summary.get(metric + end, np.nan)
     table = pd.concat(table[table["controller"] == name] for name in legend.shown)
     if legend.is_log(metric):
         scales.check_positive(metric, table["mean"])

@@ -36,15 +36,17 @@ _SCORES = (
 
 
 def _whole_traces(run: Run) -> tuple[list[Trace], list[str]]:
-    """The traces that can be read, and the page's warnings about the others and about the run."""
+    """The traces that can be read, and a warning for each of the others."""
     traces = [t for t in run.traces if run.summary.loc[t.controller, "peak_aos"] > 0]
     flaws = {trace: found for trace in traces if (found := tables_of(trace).flaw())}
     warnings = [f"The trace of {t.controller} is left out. {found}" for t, found in flaws.items()]
     for warning in warnings:
         warn(warning)
-    if not run.complete:
-        warnings.append(f"This run is partial. {unfinished(run)}")
     return [trace for trace in traces if trace not in flaws], warnings
+
+
+def _if_partial(run: Run) -> list[str]:
+    return [] if run.complete else [f"This run is partial. {unfinished(run)}"]
 
 
 def _run_page(run: Run) -> dict[str, Any]:
@@ -70,7 +72,7 @@ def _run_page(run: Run) -> dict[str, Any]:
         "subtitle": tables.describe(run),
         "answer": answer(run),
         "finding": finding(missed, "controllers"),
-        "warnings": warnings,
+        "warnings": warnings + _if_partial(run),
         "lead": [results],
         "steps": stepper(traces) if traces else None,
         "sections": sections,
@@ -102,7 +104,7 @@ def _tasks_page(run: Run) -> dict[str, Any]:
     return {
         "subtitle": tables.describe(run),
         "finding": f"The worst task delivered this share of its results: {', '.join(delivered)}.",
-        "warnings": warnings,
+        "warnings": warnings + _if_partial(run),
         "sections": sections,
     }
 
