@@ -20,7 +20,7 @@ def clear(ledger: Ledger) -> None:
         node = ledger.node[n]
         node.work_j = node.steps_j = node.link_j = node.rule_j = node.spent_j = 0.0
         node.used_mcycles = 0.0
-        node.link_bills = node.users = node.uses = node.kept = node.is_held = 0
+        node.link_bills = node.users = node.uses = node.kept = node.held_for = 0
     for b in range(len(ledger.bucket)):
         ledger.bucket[b].taken = 0.0
     for n in range(len(ledger.room)):

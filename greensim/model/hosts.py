@@ -105,7 +105,8 @@ def device_rule(ledger: Ledger, v: int, g: int, d: int) -> int:
         return LOSS
     bill_j = device_bill_j(ledger, v, d)
     more_j = device.steps_j + steps_j(ledger, v, d) + device.rule_j
-    if bill_j + more_j > device.budget_j + TOLERANCE or bill_j == np.inf or device.is_held:
+    is_held = device.held_for and device.held_for != ledger.vnf[v].app + 1
+    if bill_j + more_j > device.budget_j + TOLERANCE or bill_j == np.inf or is_held:
         return DEVICE_ENERGY
     return limit_rule(ledger, d, 0.0 if device.users else 1.0, bill_j - device.work_j)
 

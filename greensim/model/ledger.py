@@ -120,8 +120,8 @@ class NodeRow:
     rule_j: float
     """What users' rules add, or with a saving take off."""
     kept: int
-    is_held: int
-    """Whether a device's energy is saved for an application that waits for it."""
+    held_for: int
+    """1 plus the waiting application for which a device's energy is saved, or 0."""
     uses: int
     """The number of a host's VNFs, plus the flows that it sends, receives or relays."""
     spent_j: float

@@ -329,7 +329,7 @@ def hold_device(ledger: Ledger, r: int) -> bool:
     n = ledger.app[r].blocker
     if n < 0 or not ledger.node[n].is_listed:
         return False
-    ledger.node[n].is_held = True
+    ledger.node[n].held_for = ledger.node[n].held_for or r + 1
     return True
 
 

@@ -85,13 +85,11 @@ class Loads:
     def _by_host(self, values: Array) -> Array:
         return np.bincount(self.pairs[1], values, self._hosts)
 
-    def rounds(self, services: Array) -> Array:
-        """Return how many rounds these services of each application make, for each node."""
-        rounds, ties = np.full(len(self.kinds), services.mean()), self._ties
-        rounds[self._tied_devices] = np.bincount(ties, services[self._tied_apps]) / np.bincount(
-            ties
-        )
-        return rounds
+    def by_node(self, values: Array) -> Array:
+        """Average a value of each application over those that make up each node's round."""
+        means, ties = np.full(len(self.kinds), values.mean()), self._ties
+        means[self._tied_devices] = np.bincount(ties, values[self._tied_apps]) / np.bincount(ties)
+        return means
 
     def share_out(self, apps: Rows[IndexRow], batteries: Rows[BatteryRow]) -> None:
         """Give each tied device the share of its applications, since no other can stand in."""

@@ -33,7 +33,7 @@ _RECENT_DAYS = 0.1
 # An empty battery is priced as if it kept up this share of the rate that its harvest pays for.
 _LEAST_RATE = 0.04
 # A fresh application can wait, which acts like stored energy. So the grid of levels reaches this
-# many services below the reserve.
+# many services below the reserve, or fewer if a penalty is steep.
 _FRESHNESS = 1.5
 # How far a host's price usually follows its pool rather than its own battery, from 0 to 1.
 _USUAL_POOLING = 0.6
@@ -86,6 +86,7 @@ class Pacing:
         for field in ("reserve_j", "idle_j", "efficiency"):
             batteries[field] = blank.node[field]
         batteries["kind"], batteries["pool"], batteries["brightness"] = loads.kinds, loads.pools, 1
+        batteries["steepness"] = 2
         self._shadow = prices.ShadowPrices(
             prices=np.empty(len(nodes)),
             depths_j=np.empty(len(nodes)),
@@ -135,6 +136,8 @@ class Pacing:
         self.solve_if_due(view)
         worth = self._indices.worth(view, slot, left)
         self._loads.share_out(self._indices.apps, self._batteries)
+        for field in ("anchor", "steepness") if self._indices.any_is_steep else ():
+            self._batteries[field] = self._loads.by_node(self._indices.apps[field])
         patience = float(min(left + 1, self._patience))
         present = view.previous_levels_j, view.harvest_j, view.levels_j
         table, since = self._table, slot - self._solved
@@ -168,7 +171,7 @@ class Pacing:
 
     def _seen_j(self, view: View) -> Array:
         """What each node has lately paid for a round."""
-        self._rounds += self._loads.rounds(self._indices.apps["services"])
+        self._rounds += self._loads.by_node(self._indices.apps["services"])
         seen_j = self._batteries["spent_j"] / self._rounds
         self._rounds, self._indices.apps["services"] = self._rounds.clip(max=_MEMORY_ROUNDS), 0
         self._batteries["spent_j"] = seen_j * self._rounds
@@ -182,7 +185,9 @@ class Pacing:
         batteries["share"] = self._loads.shares(round_j)
         batteries["least_rate"] = _LEAST_RATE * (supply_j / (round_j + 1e-30)).clip(1e-4, 1)
         lump_j = batteries["lump_j"] = np.maximum(round_j, self._loads.vnf_j)
-        batteries["low_j"] = batteries["reserve_j"] - _FRESHNESS * lump_j
+        batteries["low_j"] = (
+            batteries["reserve_j"] - _FRESHNESS * lump_j * 2 / batteries["steepness"]
+        )
         reach_j = np.maximum(2 * levels_j, batteries["reserve_j"] + _MOST_LUMPS * lump_j)
         swing_j = np.ptp((self._climate.usual_j - usual_j[:, None]).cumsum(axis=1), axis=1)
         reach_j = np.maximum(reach_j, _MOST_SWINGS * swing_j * self._climate.step_slots)

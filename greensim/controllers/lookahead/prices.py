@@ -124,4 +124,7 @@ def quote(
         battery = batteries[n]
         priced = battery.round_j > 0 and levels_j[n] < ENDLESS_J
         battery.price = battery.share / (2 * battery.round_j * battery.rate**2) if priced else 0.0
+        if battery.steepness > 2:
+            battery.price *= (battery.rate * battery.anchor) ** (2 - battery.steepness)
+            shadow.depths_j[n] *= 2 / battery.steepness
         shadow.prices[n] = scale * battery.price

@@ -3,7 +3,8 @@
 Applications that are served in a share f of the slots have a mean age of about 1 / (2 f). So a
 battery that pays for f rounds of them a slot values another round at 1 / (2 f^2). It is best spent
 so that this price equals the next step's expected price, which is 0 once it overflows. That
-equation is solved backwards by Carroll's endogenous grid method.
+equation is solved backwards by Carroll's endogenous grid method. Under a steep penalty, a higher
+power of f takes the place of the square, so the battery keeps more for a dark spell.
 """
 
 import numpy as np
@@ -47,6 +48,9 @@ class BatteryRow:
     brightness: float
     level_j: float
     spent_j: float
+    anchor: float
+    steepness: float
+    """The means of these fields of `IndexRow`, over the applications that it serves."""
     rate: float
     price: float
 
@@ -75,17 +79,27 @@ def _step_back(after: Array, before: Array, state: int, gain: float, appetite: f
         before[state, level] = min(rate, AMPLE)
 
 
+@inlined
+def _power(base: float, power: float) -> float:
+    """`base ** power`, which is several times quicker for the two powers of a plain age."""
+    return 1 / base**2 if power == -2 else 1 / np.sqrt(base) if power == -0.5 else base**power
+
+
 @inner
-def _expect(rates: Array, chances: Array, persistence: float, least: float, mixed: Array) -> float:
+def _expect(
+    rates: Array, chances: Array, persistence: float, least: float, power: float, mixed: Array
+) -> float:
     """The rates of the expected prices, before the weather moves. Returns the largest change."""
     change = 0.0
     for level in range(LEVELS):
         afresh = 0.0
         for state in range(len(rates)):
-            rates[state, level] = 1 / max(rates[state, level], least) ** 2
+            rates[state, level] = _power(max(rates[state, level], least), -power)
             afresh += chances[state] * rates[state, level]
         for state in range(len(rates)):
-            rate = 1 / np.sqrt(persistence * rates[state, level] + (1 - persistence) * afresh)
+            rate = _power(
+                persistence * rates[state, level] + (1 - persistence) * afresh, -1 / power
+            )
             change = max(change, abs(rate - mixed[state, level]) / rate)
             mixed[state, level] = rate
     return change
@@ -122,7 +136,12 @@ def solve(
                 gain = (battery.efficiency * harvest_j - battery.idle_j) * per_cell
                 _step_back(after, before, state, gain, battery.round_j * per_cell)
             change = _expect(
-                before, climate.chances[n], climate.persistence[n], battery.least_rate, after
+                before,
+                climate.chances[n],
+                climate.persistence[n],
+                battery.least_rate,
+                battery.steepness,
+                after,
             )
             settled = period == 1 and change < _SETTLED
             for state in range(len(after) if step < kept or settled else 0):

@@ -5,6 +5,8 @@ fee. For the worst cost, multipliers on the weights make the weighted costs meet
 
 The batteries' prices are those of plain ages. So the index of a penalty is scaled to equal a plain
 one after the usual wait: the penalty then says when to serve and whom, and the prices how often.
+An index that grows faster than a plain one would hardly wait longer when the price rises. So it
+passes its steepness on to the prices.
 """
 
 import numpy as np
@@ -27,6 +29,10 @@ _LAST_WAITS = 10
 # Before a step in the penalty, the chance that a later try finds energy and room. Lower serves
 # earlier.
 _ROOM = 0.6
+# A cap on the steepness, which keeps the prices finite.
+_STEEPEST = 8.0
+# For a first guess at the multipliers, an exponential penalty counts as this power of the age.
+_POWER_OF_EXP = 3.0
 _LARGEST = 1e150
 
 
@@ -38,6 +44,8 @@ class IndexRow(PenaltyRow):
     chance: float
     grace: float
     """The age up to which its penalty does not rise."""
+    is_steep: int
+    """Whether its penalty rises ever faster."""
     usual: float
     """Its multiplied weight while it is neither ahead nor behind. 0 if it can never run."""
     wait: float
@@ -48,6 +56,10 @@ class IndexRow(PenaltyRow):
     """What its `gain` counts for."""
     share: float
     """The multiplier that would give a plain age the same worth after the usual wait."""
+    anchor: float
+    """The wait after which its index is scaled to equal a plain one."""
+    steepness: float
+    """The power of the wait with which its index grows there, or 2 if that is more."""
     services: int
     """A running count of the results that kept its age from growing."""
     last_age: int
@@ -143,12 +155,17 @@ def _scale_penalties(apps: Rows[IndexRow], tables: Array, worst: bool) -> None:
     For the mean cost, all applications get the same factor, so that their marginal costs can still
     be compared.
     """
-    all_plain = all_own = 1e-300
+    all_plain = all_own = count = logs = 1e-300
+    for r in range(len(apps)):
+        if apps[r].share:
+            count, logs = count + 1, logs + np.log(apps[r].wait)
     for r in range(len(apps)):
         app = apps[r]
-        wait, chance, left = max(app.wait, app.grace), max(app.chance, 1e-3), app.left
-        app.left = np.inf
-        plain, own = _plain_gain(wait, chance), gain(app, tables, wait, 0.0, chance)
+        # Scaled at its own wait, a steep index would count for less the longer it had waited.
+        app.anchor = np.exp(logs / count) if app.is_steep else max(app.wait, app.grace)
+        app.steepness = min(max(app.power, 1) + 1 + app.exp * app.anchor, _STEEPEST)
+        chance, left, app.left = max(app.chance, 1e-3), app.left, np.inf
+        plain, own = _plain_gain(app.anchor, chance), gain(app, tables, app.anchor, 0.0, chance)
         app.left = left
         all_plain, all_own = all_plain + app.multiplier * plain, all_own + app.multiplier * own
         if not worst:
@@ -219,13 +236,15 @@ class WhittleIndices:
         penalties = (each.penalty for each in network.applications)
         apps["grace"] = [p.table.count(p.table[0]) if p.table else p.above or 0 for p in penalties]
         apps["chance"] = np.maximum.reduceat(mode_chances(network, view), apps["first_mode"])
-        apps["wait"] = 2.0
+        apps["wait"], apps["is_steep"] = 2.0, (apps["exp"] > 0) | (apps["power"] > 1)
+        self.any_is_steep = bool(apps["is_steep"].any())
         apps["wanted"], apps["coverage"], apps["left"] = True, 1.0, np.inf
         if self._worst:
             # For equal weighted costs, the rate has to follow the weight, whatever it takes.
             sizes = np.bincount(blank.vnf["app"], blank.vnf["mcycles"]) / modes
             sizes = (sizes + 1e-9) / (sizes.mean() + 1e-9)
-            rates = view.weights ** (2 / apps["power"].clip(0.5) - 1)
+            power = np.where(apps["exp"] > 0, _POWER_OF_EXP, apps["power"].clip(0.5))
+            rates = view.weights ** np.where(apps["is_steep"], 1 / power, 2 / power - 1)
             apps["usual"] *= rates * sizes.clip(0.05) / apps["chance"].clip(0.05)
         else:
             apps["usual"] /= view.wanted_shares.clip(1e-3)
