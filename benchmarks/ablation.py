@@ -4,14 +4,17 @@ Each case runs with all the parts, and then once without each part that can matt
 `python -m benchmarks ablation=20` takes 20 networks of each drawn family.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from loky import get_reusable_executor
 
 import greensim
 from benchmarks.tables import Rows, markdown, save
@@ -36,6 +39,10 @@ def _sleeps(network: greensim.Network) -> bool:
     return any(host.wake_j for host in network.hosts)
 
 
+def _is_steep(network: greensim.Network) -> bool:
+    return any(a.penalty.exp or (a.penalty.power or 1) > 1 for a in network.applications)
+
+
 def _name(policy: rollouts.Policy) -> str:
     if isinstance(policy, pacing.Bid):
         return f"prices times {policy.price_factor:g} with a hold of {policy.hold:g}"
@@ -52,6 +59,7 @@ _PARTS: dict[str, tuple[AbstractContextManager[Any], Callable[[greensim.Network]
     "The last slots' search": (patch.object(controller, "can_search", _never), bool),
     "The exact policy": (patch.object(controller, "suits", _never), lambda n: len(n.nodes) <= 8),
     "Pooling": (patch.object(pacing, "_pooling", lambda _: 0.0), lambda n: len(n.hosts) > 2),
+    "Steep prices": (patch.object(pacing.WhittleIndices, "any_is_steep", False), _is_steep),
     "Keeping hosts awake": (patch.object(pacing.Wakefulness, "keep", _never), _sleeps),
     "Choosing stages": (patch.object(pacing, "Stages", _never), lambda n: n.has_buffers),
     "Choosing modes": (patch.object(pacing.Modes, "offers", _first_fit), lambda n: n.has_modes),
@@ -84,20 +92,28 @@ def _run(case: Case) -> tuple[float, greensim.Network, set[rollouts.Policy]]:
     return max(run.summary[f"{case.objective}_cost"].item(), _LEAST_COST), run.network, winners
 
 
+_RACING = {policy: f"Racing {_name(policy)}" for policy in rollouts.POLICIES[1:]}
+
+
+def _changes(networks: int, k: int) -> dict[str, float]:
+    """For case k, the logarithm of the factor by which the loss of each part raises the cost."""
+    warnings.simplefilter("ignore", greensim.GreensimWarning)
+    case, logs = [*_cases(networks)][k], {}
+    cost, network, winners = _run(case)
+    switches = {name: off for name, (off, matters) in _PARTS.items() if matters(network)}
+    switches |= {name: _without(p) for p, name in _RACING.items() if p in winners}
+    for name, off in switches.items():
+        with off:
+            logs[name] = np.log(_run(case)[0] / cost)
+    return logs
+
+
 def measure(networks: str = "50") -> None:
-    changes: dict[str, list[float]] = {name: [] for name in _PARTS}
-    policies = {p: f"Racing {_name(p)}" for p in rollouts.POLICIES[1:]}
-    changes |= {name: [] for name in policies.values()}
-    for case in _cases(int(networks)):
-        cost, network, winners = _run(case)
-        switches = {name: off for name, (off, matters) in _PARTS.items() if matters(network)}
-        switches |= {name: _without(p) for p, name in policies.items() if p in winners}
-        for name, off in switches.items():
-            with off:
-                changes[name].append(np.log(_run(case)[0] / cost))
+    numbers = range(len([*_cases(int(networks))]))
+    cases = list(get_reusable_executor().map(partial(_changes, int(networks)), numbers))
     rows: Rows = [("Without", "Cases changed", "Their mean cost", "Worst change", "Best change")]
-    for name, logs in changes.items():
-        changed = [log for log in logs if abs(log) > 1e-9]
+    for name in (*_PARTS, *_RACING.values()):
+        changed = [logs[name] for logs in cases if abs(logs.get(name, 0)) > 1e-9]
         figures = (f"{np.expm1(f(changed or [0])):+.1%}" for f in (np.mean, np.max, np.min))
         rows.append((name, len(changed), *figures))
     save("ablation", markdown(rows))

@@ -71,6 +71,31 @@ def test_it_falls_back_on_another_mode_when_the_best_has_no_room():
     assert by_slot.tolist() == [{"own", "shared"}] * 19
 
 
+def test_a_device_that_is_saved_for_one_mode_can_still_run_another():
+    scenario = sensors(1, 4, 0, [mode("dear", 3), mode("cheap", 1)])
+    simulation = greensim.Simulation(scenario)
+    plan = simulation.view.believing(levels_j=[np.inf, 2]).plan()
+    for stages in ([True, False], [False, True]):
+        plan.buy(np.ones(1), np.zeros(2), stages=np.array(stages), hold=1)
+    assert [embedding.mode for embedding in plan.embeddings] == ["cheap"]
+
+
+@pytest.mark.parametrize("penalty", [{"exp": 0.25}, {"power": 3}], ids=str)
+def test_under_a_steep_penalty_it_spreads_a_charge_over_the_whole_night(penalty):
+    devices = {"per_gateway": 1, "battery_j": 8, "initial_fraction": 1, "panel_wp": 0.004}
+    scenario = {
+        "simulation": {"slots": 960, "slot_s": 900},
+        "solar": {"file": "pvlib:723170TYA.CSV", "start": "04-10"},
+        "gateways": {"count": 1, "mains": True},
+        "servers": {"count": 0},
+        "devices": devices,
+        "application": [mode("s", 1, each="device", penalty=penalty)],
+    }
+    table = placements(greensim.load_scenario(scenario, PRICES))
+    # Eight updates, spread evenly over a night of 13 hours, are 6 or 7 slots apart.
+    assert table["slot"].diff().max() <= 12
+
+
 def test_it_counts_what_a_rule_adds_to_a_modes_cost():
     class Carbon(greensim.Rule):
         def extra_cost(self, view, embedding, admitted):

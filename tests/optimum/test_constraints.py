@@ -5,13 +5,12 @@ from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
-from networks import FEW, SEEDS, costs, in_time, minimum_of_the_file, result, tiny
+from networks import FEW, METHODS, SEEDS, costs, in_time, minimum_of_the_file, result, tiny
 from own_rules import RULES, ColdStart, Discount, SharedChannel, as_keys, unstated
 
 import greensim
 
 CASES = Path(__file__).parents[1] / "time"
-METHODS = [{}, {"search": False}, {"formulation": "paper"}]
 
 
 def under(rule, scenario):

@@ -9,6 +9,8 @@ An index that grows faster than a plain one would hardly wait longer when the pr
 passes its steepness on to the prices.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from greensim.arrays import Array, Rows, new_rows
@@ -237,7 +239,6 @@ class WhittleIndices:
         apps["grace"] = [p.table.count(p.table[0]) if p.table else p.above or 0 for p in penalties]
         apps["chance"] = np.maximum.reduceat(mode_chances(network, view), apps["first_mode"])
         apps["wait"], apps["is_steep"] = 2.0, (apps["exp"] > 0) | (apps["power"] > 1)
-        self.any_is_steep = bool(apps["is_steep"].any())
         apps["wanted"], apps["coverage"], apps["left"] = True, 1.0, np.inf
         if self._worst:
             # For equal weighted costs, the rate has to follow the weight, whatever it takes.
@@ -256,6 +257,10 @@ class WhittleIndices:
         self._windows = Windows(network) if self._ranged.any() else None
         self._worth = np.empty(len(apps))
         self._has_paused = bool(self._windows) or bool((view.wanted_so_far < view.slot).any())
+
+    @cached_property
+    def any_is_steep(self) -> bool:
+        return bool(self.apps["is_steep"].any())
 
     def worth(self, view: View, slot: int, left: int) -> Array:
         ages, sums = view.ages, view.cost_sums
