@@ -23,7 +23,7 @@ from greensim.leagues.families import Case, choose_cases
 
 # Costs below this count as equal to it, since the chance of a violation can be 0.
 _LEAST_COST = 0.01
-_NAMED = ("paper", "links", "devices", "weights", "relays", "buffers")
+_NAMED = ("paper", "links", "devices", "weights", "relays", "buffers", "lossy-links")
 _SMALL = ("N=1 B=1 p=0.02", "N=2 B=2 p=0.3", "modes", "two-hosts")
 
 

@@ -32,8 +32,8 @@ _MOST_LUMPS, _MOST_SWINGS = 100, 10
 _RECENT_DAYS = 0.1
 # An empty battery is priced as if it kept up this share of the rate that its harvest pays for.
 _LEAST_RATE = 0.04
-# The last service in a battery still covers a whole wait, and is billed at the price halfway through
-# its energy. So the grid of levels reaches this many services below the reserve.
+# A battery's last service still covers a whole wait, and is billed at the price halfway through its
+# energy. So the grid of levels reaches this many services below the reserve.
 _FRESHNESS = 0.5
 # How far a host's price usually follows its pool rather than its own battery, from 0 to 1.
 _USUAL_POOLING = 0.6
@@ -185,9 +185,7 @@ class Pacing:
         batteries["share"] = self._loads.shares(round_j)
         batteries["least_rate"] = _LEAST_RATE * (supply_j / (round_j + 1e-30)).clip(1e-4, 1)
         lump_j = batteries["lump_j"] = np.maximum(round_j, self._loads.vnf_j)
-        batteries["low_j"] = (
-            batteries["reserve_j"] - _FRESHNESS * lump_j
-        )
+        batteries["low_j"] = batteries["reserve_j"] - _FRESHNESS * lump_j
         reach_j = np.maximum(2 * levels_j, batteries["reserve_j"] + _MOST_LUMPS * lump_j)
         swing_j = np.ptp((self._climate.usual_j - usual_j[:, None]).cumsum(axis=1), axis=1)
         reach_j = np.maximum(reach_j, _MOST_SWINGS * swing_j * self._climate.step_slots)

@@ -1,4 +1,4 @@
-"""Chooses between the prices and the simple rules, by playing each through imagined futures.
+"""Chooses between the prices and a greedy rule, by playing each through imagined futures.
 
 Prices treat energy as a fluid, and put no price on CPU, links, limits or what users' rules count.
 Where that misleads them, a rollout shows it, since it runs under the true rules of a slot.
@@ -13,7 +13,6 @@ import numpy as np
 
 from greensim.arrays import Array
 from greensim.controllers.base import Controller, Decision
-from greensim.controllers.baselines.drift_plus_penalty import DriftPlusPenalty
 from greensim.controllers.greedy import GreedyOlHold
 from greensim.controllers.lookahead.pacing import USUAL, Bid, Pacing
 from greensim.controllers.problems import Problems, recalled_gains
@@ -36,9 +35,7 @@ POLICIES: tuple[Policy, ...] = (
     USUAL,
     Bid(price_factor=0.3, hold=0.5),
     Bid(price_factor=0.03, hold=1.0),
-    Bid(price_factor=1.0, hold=0.0),
     GreedyOlHold,
-    DriftPlusPenalty,
 )
 
 # The fixed work of playing one slot, in units of the work that one application adds.
