@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -257,4 +258,5 @@ def read_irradiance(path: str | os.PathLike[str], **hints: Any) -> Irradiance:
     - The air: `temperature_column` and `temperature_unit`, and likewise for `wind`, `snowfall` and
       `snow_depth`.
     """
-    return checked(read_unchecked(path, hints))
+    # Runs read the cached record, so what the caller does to this one must not reach it.
+    return deepcopy(checked(read_unchecked(path, hints)))

@@ -43,7 +43,7 @@ def drawings(root):
     sizing.runs.columns = [name.replace(f"{old}_", f"{NAME}_") for name in sizing.runs]
     for details in (sizing.details, sizing.details["fortnight"]):
         details["groups"] = {NAME: details["groups"][old]}
-    weather = copy.copy(greensim.read_irradiance("pvlib:723170TYA.CSV"))
+    weather = greensim.read_irradiance("pvlib:723170TYA.CSV")
     weather.facts["column"] = NAME
     given = dict.fromkeys(plots.__all__, run.traces[0])
     sensor = {"name": NAME, "each": "device", "collectors": [{"name": "c", "upload_j": 1}]}

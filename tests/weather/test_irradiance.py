@@ -156,6 +156,14 @@ def solar_noon(record):
     return (peak - facts["utc_offset_h"] + facts["longitude"] / 15) % 24
 
 
+def test_changing_a_record_does_not_change_what_is_read_later():
+    changed = greensim.read_irradiance("pvlib:723170TYA.CSV")
+    changed.w_m2[:] = changed.air.temperature_c[:] = changed.facts["latitude"] = 0
+    again = greensim.read_irradiance("pvlib:723170TYA.CSV")
+    assert again.series.max() > 900 and again.air.temperature_c.max() > 30
+    assert again.facts["latitude"] == 36.1
+
+
 def test_a_providers_file_that_a_spreadsheet_saved_again_reads_the_same(read):
     original = greensim.read_irradiance("pvlib:723170TYA.CSV")
     text = european(weather_path("pvlib:723170TYA.CSV").read_text()).replace(";24:00", ";0:00")
