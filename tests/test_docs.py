@@ -91,7 +91,9 @@ def test_a_notebooks_stored_outputs_are_small_and_what_it_gives_now(path, tmp_pa
         assert all(output.get("name") != "stderr" for output in outputs)
         kinds = [sorted(output.get("data", ())) for output in outputs]
         assert {"image/png", "text/html"} <= set().union(*kinds)
-        text = " ".join(output.get("text") or output.data["text/plain"] for output in outputs)
+        # A picture's text gives only its size, which depends on matplotlib's version.
+        written = [output for output in outputs if "image/png" not in output.get("data", ())]
+        text = " ".join(output.get("text") or output.data["text/plain"] for output in written)
         return kinds, [float(number) for number in re.findall(r"\d+\.?\d*", text)]
 
     monkeypatch.delenv("MPLBACKEND")

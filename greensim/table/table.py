@@ -148,7 +148,10 @@ class Table:
             )
         if pc.all(pc.string_is_ascii(texts)).as_py():
             return texts
-        return pc.utf8_trim_whitespace(pc.utf8_normalize(texts, "NFKC"))
+        # Older versions of Arrow's `utf8_normalize` would split an accent from its letter.
+        distinct = pc.unique(texts)
+        cleaned = pa.array(map(plain, distinct.to_pylist()), pa.string())
+        return cleaned.take(pc.index_in(texts, distinct))
 
     def show(self, names: Iterable[str]) -> str:
         """List columns with their first values, for a message."""
