@@ -134,6 +134,14 @@ def test_lookahead_rations_through_winter_nights(start, days, most):
     assert ours < most * theirs
 
 
+@pytest.mark.parametrize("number", [1208, 1255])
+def test_lookahead_does_not_hoard_what_the_idle_draw_will_take(number):
+    """These hosts run empty at night whatever the controller does."""
+    run = greensim.simulate(drawn.network(number), ["lookahead", *SIMPLE], seed=1001, trace=False)
+    ours, *others = run.summary["worst_cost"]
+    assert ours < 1.1 * min(others)
+
+
 def test_lookahead_does_not_see_tomorrows_sun(tmp_path):
     def placements(later):
         hours = np.arange(24 * 6)

@@ -183,7 +183,12 @@ class Pacing:
         supply_j = batteries["efficiency"] * usual_j + levels_j / (view.slots - view.slot + 1)
         round_j = batteries["round_j"] = self._loads.round_j(supply_j, self._seen_j(view))
         batteries["share"] = self._loads.shares(round_j)
-        batteries["least_rate"] = _LEAST_RATE * (supply_j / (round_j + 1e-30)).clip(1e-4, 1)
+        usual_rate = _LEAST_RATE * (supply_j / (round_j + 1e-30)).clip(1e-4, 1)
+        # Charge that the idle draw will take only puts off an outage. So its price is at most what
+        # a later start of a day's outage is worth.
+        outage_slots = DAY_S / view.network.slot_s
+        idling_rate = np.sqrt(batteries["idle_j"] / (2 * outage_slots * round_j + 1e-30))
+        batteries["least_rate"] = np.maximum(usual_rate, idling_rate.clip(max=1))
         lump_j = batteries["lump_j"] = np.maximum(round_j, self._loads.vnf_j)
         batteries["low_j"] = batteries["reserve_j"] - _FRESHNESS * lump_j
         reach_j = np.maximum(2 * levels_j, batteries["reserve_j"] + _MOST_LUMPS * lump_j)
