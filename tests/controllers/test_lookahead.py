@@ -142,6 +142,12 @@ def test_lookahead_does_not_hoard_what_the_idle_draw_will_take(number):
     assert ours < 1.1 * min(others)
 
 
+def test_applications_with_buffers_share_a_scarce_devices_uploads():
+    keys, both = drawn.network(1276), ["lookahead", "round-robin"]
+    ours, theirs = greensim.simulate(keys, both, trace=False).summary["worst_cost"]
+    assert ours < 1.1 * theirs
+
+
 def test_lookahead_does_not_see_tomorrows_sun(tmp_path):
     def placements(later):
         hours = np.arange(24 * 6)

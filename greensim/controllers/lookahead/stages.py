@@ -132,7 +132,11 @@ def _weigh(
         return (REPLACE, fresh, False) if is_better else (KEEP, kept if pays else 0.0, False)
     keeping_pays = fits[KEEP] and kept > completing + costs[KEEP, last] / chance
     replacing_pays = fits[REPLACE] and fresh > replacing + costs[REPLACE, last] / chance
-    way, worth, arrives = KEEP, kept if keeping_pays else 0.0, ready
+    if not (keeping_pays or replacing_pays):
+        # It may still pay where it can share another application's upload, or a host that is awake.
+        all_fit = fits[KEEP] and _earlier_all_fit(own, runs[KEEP], costs[KEEP])
+        return KEEP, kept * ready * chance if all_fit else 0.0, True
+    way, worth, arrives = KEEP, kept, ready
     if replacing_pays and (is_better or not keeping_pays):
         way, worth, arrives = REPLACE, fresh, 1.0 if ready == 1 else replaced
     # If its inputs may be lost, the last stage can wait for the next slot, when that is known.
