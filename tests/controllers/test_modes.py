@@ -115,6 +115,13 @@ def test_it_chooses_between_modes_with_buffers():
     assert set(table["mode"]) == {"cheap"} and usual_wait(table) == 3
 
 
+def test_a_low_battery_is_saved_for_the_mode_that_needs_less_energy_for_a_result():
+    scenario = sensors(1, 4, 0.4, [mode("low", 1, loss=0.6), mode("high", 2, loss=0.05)], 48)
+    runs = (greensim.simulate(scenario, "lookahead", seed=seed) for seed in range(1, 9))
+    spent_j = np.concatenate([run.energy.query("node == 'd0_0'")["spent_j"] for run in runs])
+    assert (spent_j == 1).sum() < (spent_j == 2).sum() / 2
+
+
 def test_each_sensor_spreads_out_its_own_harvest():
     nodes = [{"name": "g", "kind": "gateway", "mains": True, "devices_per_slot": 2}]
     for name, harvest_j in (("poor", 0.05), ("rich", 0.25)):

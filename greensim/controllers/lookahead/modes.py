@@ -11,6 +11,7 @@ import numpy as np
 from greensim.arrays import Array, Rows, new_rows
 from greensim.controllers.lookahead.worth import IndexRow, WhittleIndices, gain, summed_cost
 from greensim.controllers.view import View, rule_set_of
+from greensim.forecast.climate import ENDLESS_J
 from greensim.jit import direct, inner, kernel
 from greensim.model.plan import Plan
 
@@ -138,8 +139,10 @@ class Modes:
         """
         modes, indices = self._modes, self._indices
         self._ask_the_rules(view, plan, tariff)
-        plan.clear(self._full_j)  # A good mode is worth waiting for.
-        bills, chances, transits = plan.quote(*tariff, needed, transit=True)
+        # A good mode is worth waiting for, so it is not billed for draining a low battery.
+        plan.clear(self._full_j)
+        room_j = self._full_j.clip(max=ENDLESS_J) - view.levels_j.clip(max=ENDLESS_J)
+        bills, chances, transits = plan.quote(*tariff[:2], tariff[2] + room_j, needed, transit=True)
         plan.clear()
         left, quotes = view.slots - view.slot, (bills, chances, transits)
         _weigh(modes, indices.apps, indices.tables, view.ages, left, quotes, worth)
