@@ -117,7 +117,7 @@ def _proofs(sweeps: Sweeps) -> str:
     )
     if len(rest):
         gap = (rest["worst_aos"] / rest["bound"] - 1).mean()
-        text += f" The others are its best schedules, on average {gap:.1%} above the lower bound."
+        text += f" An unproven result is on average {gap:.1%} above its lower bound."
     return text + "\n"
 
 
