@@ -21,7 +21,7 @@ NOT_CHOSEN = "not chosen"
 
 def cause(kind: str, rule: str) -> str:
     """What stopped a service, in words: "gateway energy", "link capacity" and so on."""
-    fixed = {"": NOT_CHOSEN, "host": "wrong host", "device": "wrong device"}
+    fixed = {"": NOT_CHOSEN, "host": "wrong host", "device": "gateway access"}
     fixed |= {"link": "link capacity", "sink_link": "sink link capacity"}
     fixed |= {"service": "missing service", "senses": "missing data", "loss": "lost upload"}
     fixed |= {"no_input": "missing input", "in_transit": "transit time"}

@@ -32,6 +32,12 @@ def test_the_page_names_the_bottleneck_and_loads_nothing(page):
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', html))
 
 
+def test_sensors_that_wait_for_their_turn_at_the_gateway_lack_access(tmp_path):
+    scenario = greensim.load_scenario("sensors", {"devices.arrival_chance": 1})
+    greensim.simulate(scenario, "round-robin", out=tmp_path)
+    assert "The bottleneck is gateway access" in greensim.write_report(tmp_path).read_text("utf-8")
+
+
 def in_a_browser(html, folder, ending=""):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:
